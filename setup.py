@@ -34,8 +34,8 @@ setup(
     entry_points={
         "console_scripts": [
             "fastcal = fastcal_ros.cli.main:main",
-            "fastcal_node = fastcal_ros.ros.main:main",
-            "fastcal_intrinsics_node = fastcal_ros.ros.intrinsics_main:main",
+            "fastcal_node = fastcal_ros.ros.node.main:main",
+            "fastcal_intrinsics_node = fastcal_ros.ros.intrinsics.main:main",
         ]
     },
 )

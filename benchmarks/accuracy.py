@@ -11,7 +11,7 @@ from benchmarks import recordings
 from benchmarks.recordings import PRIMESENSE, TANGO, WITH_REFERENCE, distance
 from benchmarks.rigs import knock, mount_of, two_streams
 from benchmarks.tables import error_text, print_table
-from fastcal_ros.extrinsic.result import SensorResult
+from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.simulation import trials
 from fastcal_ros.simulation.rig import bump
 

@@ -12,11 +12,11 @@ from benchmarks.figures import save
 from benchmarks.planar_drives import error_of, run, track_of, winding
 from benchmarks.tables import print_table
 from fastcal_ros.coplanar import se2
-from fastcal_ros.coplanar.band import Band
+from fastcal_ros.coplanar.banded import Band
 from fastcal_ros.coplanar.likelihood import Linearisation, Observations, maximise
 from fastcal_ros.coplanar.start import ClosedForm
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.report.plots import AMBER, BLUE, GREY
+from fastcal_ros.report.html.plots import AMBER, BLUE, GREY
 
 INCREMENTS, MOUNTS, RUNS = 400, 30, 200
 # Runs repeated with their noise negated. A pair's mean is the bias, free of the first-order scatter that hides it.

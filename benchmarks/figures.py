@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from fastcal_ros.report.plots import WIDE, render
+from fastcal_ros.report.html.plots import WIDE, render
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 GREEN = "#2e8b57"

@@ -15,11 +15,12 @@ import numpy as np
 
 from benchmarks.peers import require
 from benchmarks.stereo_scene import BASELINE, CENTRE, FOCAL, PIXEL_NOISE, View
-from fastcal_ros.estimation.queue import LocalMinimum, Segment, SegmentQueue, entropy, spectrum
-from fastcal_ros.extrinsic.hand_eye import ENTROPY_UNITS
+from fastcal_ros.estimation.queue import Segment, SegmentQueue, entropy, spectrum
+from fastcal_ros.estimation.window import LocalMinimum
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import Config
+from fastcal_ros.sensors.odometry.hand_eye import ENTROPY_UNITS
 
 gtsam, gtsam_unstable = require("gtsam"), require("gtsam_unstable")
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.tables import print_table
+from fastcal_ros.documents.policies import read_policy, shipped_policy
 from fastcal_ros.guide.guide import Guide, Strategy
 from fastcal_ros.guide.policy import TASKS, greedy, moves_for
 from fastcal_ros.guide.progress import Progress
 from fastcal_ros.guide.rehearsal import Rehearsal, Setup
-from fastcal_ros.recordings.policies import read_policy, shipped_policy
 from fastcal_ros.simulation import motions
 
 TRIALS = 50

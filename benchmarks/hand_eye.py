@@ -17,17 +17,17 @@ from benchmarks.recordings import WITH_REFERENCE, Case, data_folder, distance
 from benchmarks.rigs import mount_of, two_streams
 from benchmarks.synchronised import chained, keyframed_motions, sampled
 from benchmarks.tables import error_text, geometric_mean, print_table
-from fastcal_ros.extrinsic.anchor import Anchor
 from fastcal_ros.extrinsic.calibrator import Calibrator
 from fastcal_ros.extrinsic.estimate import Assessment
-from fastcal_ros.extrinsic.model import Model
-from fastcal_ros.extrinsic.motions import Motions
+from fastcal_ros.extrinsic.prior import Anchor
 from fastcal_ros.extrinsic.solve import solve
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.messages.samples import Edge
 from fastcal_ros.parameters import Config
-from fastcal_ros.recordings.messages import Edge
 from fastcal_ros.recordings.sources import open_recording
+from fastcal_ros.sensors.odometry.model import Model
+from fastcal_ros.sensors.odometry.motions import Motions
 from fastcal_ros.simulation.rig import START_STAMP
 
 PERIOD = 0.25  # Seconds between poses: about a keyframe's worth of motion.

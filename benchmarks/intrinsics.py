@@ -24,7 +24,7 @@ from fastcal_ros.intrinsic.result import IntrinsicsResult
 from fastcal_ros.intrinsic.summary import summarise
 from fastcal_ros.recordings.camera.opening import open_footage
 from fastcal_ros.recordings.camera.playback import Playback
-from fastcal_ros.report.plots import AMBER, BLUE, RED, panels
+from fastcal_ros.report.html.plots import AMBER, BLUE, RED, panels
 from fastcal_ros.simulation.motions import free
 from fastcal_ros.simulation.scene import EXAMPLE_LENSES, Scene, feature_tracks
 

@@ -43,7 +43,7 @@ except Exception:
     if rclpy.ok():
         raise
 """
-NODE = ("-m", "fastcal_ros.ros.main", "--ros-args", "-p", "sensors:=[front,rear]")
+NODE = ("-m", "fastcal_ros.ros.node.main", "--ros-args", "-p", "sensors:=[front,rear]")
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ def measure(rig: Sequence[SimulatedSensor], seconds: float) -> Run:
     from nav_msgs.msg import Odometry
     from sensor_msgs.msg import Imu
 
-    from fastcal_ros.ros.observer import Observer
-    from fastcal_ros.ros.simulated_robot import imu_message, odometry_message, paced
+    from fastcal_ros.ros.clients.observer import Observer
+    from fastcal_ros.ros.clients.simulated_robot import imu_message, odometry_message, paced
 
     imus = {sensor.name for sensor in rig if isinstance(sensor, SimulatedImu)}
     topics = [f"/{each.name}/odom:{'sensor_msgs:Imu' if each.name in imus else 'nav_msgs:Odometry'}" for each in rig]

@@ -16,7 +16,7 @@ from benchmarks.recordings import WITH_REFERENCE, data_folder, distance
 from benchmarks.rigs import mount_of, two_streams
 from benchmarks.tables import error_text, geometric_mean, print_table
 from fastcal_ros.parameters import Config
-from fastcal_ros.report.plots import AMBER, BLUE, GREY, RED, panels
+from fastcal_ros.report.html.plots import AMBER, BLUE, GREY, RED, panels
 from fastcal_ros.simulation.trials import calibrate
 
 SETTINGS = ((10, 10), (30, 10), (60, 10), (120, 10), (120, 5), (10, 30), (30, 20), (60, 20), (40, 30))

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcal_ros.extrinsic.result import SensorResult
+from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.recordings.replay import calibrate
 

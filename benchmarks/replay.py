@@ -18,10 +18,10 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 
 from benchmarks.processes import cpu_at_exit
 from benchmarks.tables import print_table
+from fastcal_ros.messages.samples import Sample
 from fastcal_ros.recordings.bags.library import typestore
 from fastcal_ros.recordings.bags.reader import Bag
 from fastcal_ros.recordings.bags.writer import write_bag
-from fastcal_ros.recordings.messages import Sample
 from fastcal_ros.recordings.replay import calibrate
 from fastcal_ros.simulation.rig import START_STAMP, SimulatedImu, example_rig, messages, random_mount, simulate
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from fastcal_ros.extrinsic.keyframes import Keyframer
-from fastcal_ros.extrinsic.motions import Motions
-from fastcal_ros.extrinsic.stream import Stream
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import Config
+from fastcal_ros.sensors.odometry.keyframes import Keyframer
+from fastcal_ros.sensors.odometry.motions import Motions
 from fastcal_ros.simulation.rig import Odometry
+from fastcal_ros.streams.stream import Stream
 
 Message = tuple[str, float, Sequence[float], Sequence[float] | None]  # Sensor, stamp, pose, covariance.
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from fastcal_ros.api import Calibrator, calibrate
     from fastcal_ros.errors import InputError
-    from fastcal_ros.extrinsic.result import Result, SensorResult
+    from fastcal_ros.estimation.result import Result, SensorResult
 
 __version__ = "0.1.0"
 __all__ = ["Calibrator", "InputError", "Result", "SensorResult", "calibrate"]

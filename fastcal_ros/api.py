@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fastcal_ros.errors import InputError
+from fastcal_ros.estimation.result import Result, SensorResult
 from fastcal_ros.extrinsic import calibrator
-from fastcal_ros.extrinsic.result import Result, SensorResult
 from fastcal_ros.parameters import Config
 
 __all__ = ["Calibrator", "InputError", "Result", "SensorResult", "calibrate"]

@@ -5,7 +5,7 @@ import pytest
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile
 
-from fastcal_ros.ros.simulated_robot import odometry_message
+from fastcal_ros.ros.clients.simulated_robot import odometry_message
 
 RELIABLE = QoSProfile(depth=10_000)
 

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from fastcal_ros.documents.parameter_files import load_parameters
 from fastcal_ros.parameters import Config
-from fastcal_ros.recordings.parameter_files import load_parameters
 
 CONFIGS = sorted((Path(__file__).parent.parent / "config").glob("*.yaml"))
 

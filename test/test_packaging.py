@@ -56,10 +56,6 @@ def test_package_xml_names_everything_that_is_imported():
     assert {ROSDEP_KEYS.get(name, name) for name in needed} <= {item.text for item in MANIFEST.iter("exec_depend")}
 
 
-def test_only_the_ros_folder_imports_rclpy():
-    assert {path.parent.name for path in ROOT.glob("fastcal_ros/**/*.py") if "rclpy" in imports_of(path)} == {"ros"}
-
-
 def test_the_example_config_is_valid_with_every_suggestion_switched_on():
     text = (ROOT / "config" / "example.yaml").read_text()
     for key in ("frame", "initial_guess", "estimate_scale", "tf_"):

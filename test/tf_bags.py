@@ -4,8 +4,8 @@ import numpy as np
 from rosbags.rosbag2 import Writer
 
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.messages.samples import Edge, Sample
 from fastcal_ros.recordings.bags import library, writer
-from fastcal_ros.recordings.messages import Edge, Sample
 from fastcal_ros.simulation.rig import START_STAMP, example_rig, messages, simulate
 
 MOUNT = example_rig()[1].mount

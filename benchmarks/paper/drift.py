@@ -15,10 +15,10 @@ from benchmarks import figures
 from benchmarks.paper.histories import MOUNT, estimates, standing_at
 from benchmarks.rigs import knock, two_streams
 from benchmarks.tables import error_text, print_table
-from fastcal_ros.extrinsic.watch import Watch
+from fastcal_ros.extrinsic.change_detection import Watch
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import Config
-from fastcal_ros.report.plots import BLUE, GREY, RED, panels
+from fastcal_ros.report.html.plots import BLUE, GREY, RED, panels
 from fastcal_ros.simulation.rig import Odometry
 
 RUNS = 2

@@ -17,7 +17,7 @@ from fastcal_ros.extrinsic.solve import Fit
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import Config
-from fastcal_ros.report.plots import AMBER, BLUE, GREY, RED, panels
+from fastcal_ros.report.html.plots import AMBER, BLUE, GREY, RED, panels
 
 RUNS = 5
 TIMES = np.arange(20.0, 301.0)

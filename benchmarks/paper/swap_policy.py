@@ -16,7 +16,7 @@ from benchmarks.rigs import two_streams
 from benchmarks.tables import error_text, geometric_mean, print_table
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import Config
-from fastcal_ros.report.plots import AMBER, BLUE, panels
+from fastcal_ros.report.html.plots import AMBER, BLUE, panels
 from fastcal_ros.simulation.rig import Odometry
 
 RUNS = 6

@@ -9,13 +9,13 @@ from contextlib import closing
 from typing import TYPE_CHECKING, TextIO
 
 from fastcal_ros.errors import InputError
-from fastcal_ros.report.terminal import takes_colour
+from fastcal_ros.report.terminal.colour import takes_colour
 from fastcal_ros.report.text import printable
 from fastcal_ros.ros.environment import require_ros
 
 if TYPE_CHECKING:
-    from fastcal_ros.report.live_screen import LiveScreen
-    from fastcal_ros.ros.observer import Observer
+    from fastcal_ros.report.terminal.live_screen import LiveScreen
+    from fastcal_ros.ros.clients.observer import Observer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def open_observer(args: argparse.Namespace, command: str) -> closing[Observer]:
     if not args.wait > 0.0:
         raise InputError(f"--wait is {args.wait:g}: give a number of seconds above 0")
     require_ros()
-    from fastcal_ros.ros.observer import Observer
+    from fastcal_ros.ros.clients.observer import Observer
 
     return closing(Observer(f"fastcal_{command}_{os.getpid()}"))
 
@@ -44,7 +44,7 @@ def live_screen(stream: TextIO) -> LiveScreen | None:
     if not takes_colour(stream):
         return None
     try:
-        from fastcal_ros.report.live_screen import LiveScreen
+        from fastcal_ros.report.terminal.live_screen import LiveScreen
     except ImportError:
         print("fastcal: printing plain text; for a view that redraws in place, `pip install rich`", file=sys.stderr)
         return None

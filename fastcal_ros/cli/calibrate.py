@@ -9,9 +9,9 @@ from fastcal_ros.cli import offline
 from fastcal_ros.cli.interrupts import stopping_on_ctrl_c
 
 if TYPE_CHECKING:
-    from fastcal_ros.extrinsic.result import Result
+    from fastcal_ros.estimation.result import Result
+    from fastcal_ros.recordings.recorder import Recorder
     from fastcal_ros.recordings.replay import Replay
-    from fastcal_ros.report.recorder import Recorder
 
 EXAMPLES = """\
 examples:
@@ -36,11 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fastcal_ros.recordings.parameter_files import load_parameters
+    from fastcal_ros.documents.parameter_files import load_parameters
+    from fastcal_ros.recordings.recorder import Recorder
     from fastcal_ros.recordings.replay import Replay
     from fastcal_ros.recordings.sources import open_recording
-    from fastcal_ros.report.progress import ProgressBar
-    from fastcal_ros.report.recorder import Recorder
+    from fastcal_ros.report.terminal.progress import ProgressBar
 
     parameters = load_parameters(args.params_file, args.param, args.node)
     recorder = Recorder()
@@ -59,9 +59,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _page(args: argparse.Namespace, result: Result, recorder: Recorder, replay: Replay) -> str:
-    from fastcal_ros.report.progress import ProgressBar
+    from fastcal_ros.report.terminal.progress import ProgressBar
 
     with ProgressBar("drawing the report") as bar:
-        from fastcal_ros.report.extrinsic_page import extrinsic_page
+        from fastcal_ros.report.html.extrinsic_page import extrinsic_page
 
         return extrinsic_page(result, recorder.story(replay.calibrator), " ".join(args.inputs), bar.reach)

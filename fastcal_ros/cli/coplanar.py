@@ -31,12 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fastcal_ros.recordings.parameter_files import load_parameters
+    from fastcal_ros.documents.parameter_files import load_parameters
     from fastcal_ros.recordings.planar.collector import Collector
     from fastcal_ros.recordings.planar.noise import read_floors
     from fastcal_ros.recordings.planar.rig import calibrate_rig, check_metric
     from fastcal_ros.recordings.sources import open_recording
-    from fastcal_ros.report.progress import ProgressBar
+    from fastcal_ros.report.terminal.progress import ProgressBar
 
     parameters = load_parameters(args.params_file, args.param, args.node)
     with ProgressBar("opening") as bar, open_recording(args.inputs, parameters.values) as recording:
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
         solved = calibrate_rig(collector, floors, warnings)
 
     def page() -> str:
-        from fastcal_ros.report.coplanar_page import coplanar_page
+        from fastcal_ros.report.html.coplanar_page import coplanar_page
 
         return coplanar_page(solved, recording.config.svd_threshold, " ".join(args.inputs))
 

@@ -18,7 +18,7 @@ from fastcal_ros.ros.environment import private_network, require_ros
 
 if TYPE_CHECKING:
     from fastcal_ros.geometry.pose import Pose
-    from fastcal_ros.ros.observer import Observer
+    from fastcal_ros.ros.clients.observer import Observer
 
 EXAMPLES = """\
 examples:
@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     if args.seed < 0:
         raise InputError(f"--seed is {args.seed}: give 0 or more")
     require_ros()
-    from fastcal_ros.ros.observer import Observer
+    from fastcal_ros.ros.clients.observer import Observer
     from fastcal_ros.simulation.rig import example_rig
 
     front, rear = example_rig()
@@ -65,9 +65,9 @@ def run(args: argparse.Namespace) -> int:
         stack.enter_context(private_network())
         observer = stack.enter_context(closing(Observer()))
         sensors = f"sensors:=[{front.name},{rear.name}]"
-        node = stack.enter_context(_process("main", "--ros-args", "-p", sensors, "--log-level", "error"))
+        node = stack.enter_context(_process("node.main", "--ros-args", "-p", sensors, "--log-level", "error"))
         motion = (f"--duration={MOTION_SECONDS}", f"--speed={args.speed}", f"--seed={args.seed}")
-        robot = stack.enter_context(_process("simulated_robot", *motion))
+        robot = stack.enter_context(_process("clients.simulated_robot", *motion))
         _watch(observer, node, robot, args.speed, screen)
         estimate = observer.static.lookup(parent, child)
         status = observer.values(rear.name).get("status", "waiting")

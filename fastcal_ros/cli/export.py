@@ -40,12 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fastcal_ros.recordings.files import write_atomically
-    from fastcal_ros.recordings.results import read_result
-    from fastcal_ros.recordings.urdf import Urdf
-    from fastcal_ros.report.exports import forms
-    from fastcal_ros.report.exports.mounts import exportable
-    from fastcal_ros.report.exports.robot import RobotCorrection
+    from fastcal_ros.documents.exports import forms
+    from fastcal_ros.documents.exports.mounts import exportable
+    from fastcal_ros.documents.exports.robot import RobotCorrection
+    from fastcal_ros.documents.files import write_atomically
+    from fastcal_ros.documents.results import read_result
+    from fastcal_ros.documents.urdf import Urdf
 
     _check_options(args)
     result = read_result(args.result)

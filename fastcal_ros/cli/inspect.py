@@ -47,10 +47,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fastcal_ros.recordings.files import write_atomically
-    from fastcal_ros.recordings.results import to_json
+    from fastcal_ros.documents.files import write_atomically
+    from fastcal_ros.documents.results import to_json
     from fastcal_ros.recordings.survey.proposal import parameter_file
-    from fastcal_ros.report.inspection import inspection_text
+    from fastcal_ros.report.terminal.inspection import inspection_text
 
     findings, inputs = _from_bag(args) if args.bags else (_from_graph(args), [])
     try:
@@ -70,9 +70,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _from_bag(args: argparse.Namespace) -> tuple[Findings, list[Path]]:
+    from fastcal_ros.documents.files import check_output, reading
     from fastcal_ros.recordings.bags.parts import is_bag
     from fastcal_ros.recordings.bags.reader import Bag
-    from fastcal_ros.recordings.files import check_output, reading
     from fastcal_ros.recordings.survey.collector import survey_bag
 
     if args.duration is not None:
@@ -90,7 +90,7 @@ def _from_bag(args: argparse.Namespace) -> tuple[Findings, list[Path]]:
 
 
 def _from_graph(args: argparse.Namespace) -> Findings:
-    from fastcal_ros.recordings.files import check_output
+    from fastcal_ros.documents.files import check_output
     from fastcal_ros.ros.environment import require_ros
 
     seconds = _LISTEN_SECONDS if args.duration is None else args.duration
@@ -102,7 +102,7 @@ def _from_graph(args: argparse.Namespace) -> Findings:
         require_ros()
     except InputError as error:
         raise InputError(f"with no bag named, inspect listens to the live graph; {error}") from error
-    from fastcal_ros.ros.graph_survey import survey_graph
+    from fastcal_ros.ros.clients.graph_survey import survey_graph
 
     print(f"Listening to the ROS graph for {seconds:g} s; Ctrl-C ends it early.", file=sys.stderr, flush=True)
     stop = threading.Event()

@@ -63,8 +63,8 @@ def run(args: argparse.Namespace) -> int:
     from fastcal_ros.intrinsic.lens import DISTORTION_NAMES
     from fastcal_ros.recordings.camera.opening import open_footage
     from fastcal_ros.recordings.camera.playback import Playback
-    from fastcal_ros.report.progress import ProgressBar
-    from fastcal_ros.report.thinning import Thinned
+    from fastcal_ros.recordings.thinning import Thinned
+    from fastcal_ros.report.terminal.progress import ProgressBar
 
     if args.w is not None and args.model != "fov":
         raise InputError(f"the {args.model} model has no w: add --model fov, or leave out --w")
@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
             history.extend(np.array([[solved.frames, *solved.lens.values, *solved.sigmas]]))
 
     def page() -> str:
-        from fastcal_ros.report.intrinsics_page import intrinsics_page
+        from fastcal_ros.report.html.intrinsics_page import intrinsics_page
 
         bundles = [segment.data for segment in playback.calibrator.queue.segments]
         record(result)
@@ -104,7 +104,7 @@ def _config(args: argparse.Namespace, size: tuple[int, int]) -> IntrinsicsConfig
 
 
 def _check_outputs(args: argparse.Namespace, inputs: list[Path]) -> None:
-    from fastcal_ros.recordings.files import check_output
+    from fastcal_ros.documents.files import check_output
 
     offline.check_outputs(args, inputs)
     if args.camera_info:
@@ -116,10 +116,10 @@ def _check_outputs(args: argparse.Namespace, inputs: list[Path]) -> None:
 
 
 def _deliver(args: argparse.Namespace, result: IntrinsicsResult, inputs: list[Path], page: Callable[[], str]) -> int:
-    from fastcal_ros.recordings.camera import camera_info
-    from fastcal_ros.recordings.files import write_atomically
-    from fastcal_ros.recordings.results import to_json, write_values
-    from fastcal_ros.report.intrinsics_table import print_intrinsics
+    from fastcal_ros.documents import camera_info
+    from fastcal_ros.documents.files import write_atomically
+    from fastcal_ros.documents.results import to_json, write_values
+    from fastcal_ros.report.terminal.intrinsics_table import print_intrinsics
 
     values, lens = camera_info.result_values(result, args.camera_name), camera_info.trusted_lens(result)
     with ExitStack() as copies:  # Neither a closed pipe nor a full disk may cost another copy of the result.

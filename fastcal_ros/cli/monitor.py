@@ -16,8 +16,8 @@ from fastcal_ros.cli.interrupts import stopping_on_ctrl_c
 from fastcal_ros.errors import InputError
 
 if TYPE_CHECKING:
-    from fastcal_ros.report.node_view import NodeReport
-    from fastcal_ros.ros.attachment import Attachment
+    from fastcal_ros.report.terminal.node_view import NodeReport
+    from fastcal_ros.ros.clients.attachment import Attachment
 
 EXAMPLES = """\
 examples:
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     with attaching.open_observer(args, "monitor") as observer:
-        from fastcal_ros.ros.attachment import Attachment, NoNodeError
+        from fastcal_ros.ros.clients.attachment import Attachment, NoNodeError
         from fastcal_ros.ros.diagnostics import read_report
 
         attachment = Attachment(observer, args.diagnostics, read_report)
@@ -72,7 +72,7 @@ def _follow(attachment: Attachment[NodeReport], args: argparse.Namespace, stoppe
 
 
 def _print(report: NodeReport, as_json: bool, end: str = "\n") -> None:
-    from fastcal_ros.report.node_view import report_lines
+    from fastcal_ros.report.terminal.node_view import report_lines
 
     print(json.dumps(report.to_dict()) if as_json else "\n".join(map(str, report_lines(report))), end=end, flush=True)
 

@@ -26,13 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fastcal_ros.recordings.files import check_output
-    from fastcal_ros.recordings.parameter_files import load_parameters
+    from fastcal_ros.documents.files import check_output
+    from fastcal_ros.documents.parameter_files import load_parameters
+    from fastcal_ros.documents.results import to_json, write_values
     from fastcal_ros.recordings.planar.noise import measure_floors, noise_values
-    from fastcal_ros.recordings.results import to_json, write_values
     from fastcal_ros.recordings.sources import open_recording
-    from fastcal_ros.report.progress import ProgressBar
-    from fastcal_ros.report.table import entry, planar_cells
+    from fastcal_ros.report.terminal.progress import ProgressBar
+    from fastcal_ros.report.terminal.table import entry, planar_cells
 
     parameters = load_parameters(args.params_file, args.param, args.node)
     with ProgressBar("opening") as bar, open_recording(args.inputs, parameters.values, fewest=1) as recording:

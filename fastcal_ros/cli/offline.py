@@ -15,7 +15,7 @@ from fastcal_ros.errors import InputError
 from fastcal_ros.report.text import printable
 
 if TYPE_CHECKING:
-    from fastcal_ros.extrinsic.result import Result
+    from fastcal_ros.estimation.result import Result
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,8 +42,8 @@ def add_result_arguments(parser: argparse.ArgumentParser) -> None:
 
 def deliver(args: argparse.Namespace, result: Result, inputs: list[Path], page: Callable[[], str]) -> int:
     """Prints and writes the result, and gives the exit status."""
-    from fastcal_ros.recordings.files import write_atomically
-    from fastcal_ros.recordings.results import write_result
+    from fastcal_ros.documents.files import write_atomically
+    from fastcal_ros.documents.results import write_result
 
     with ExitStack() as copies:  # Neither a closed pipe nor a full disk may cost another copy of the result.
         if args.report:
@@ -59,7 +59,7 @@ def warn(text: str) -> None:
 
 
 def check_outputs(args: argparse.Namespace, inputs: list[Path]) -> None:
-    from fastcal_ros.recordings.files import check_output
+    from fastcal_ros.documents.files import check_output
 
     for path in filter(None, [args.output, args.report]):
         check_output(path, inputs)
@@ -70,8 +70,8 @@ def check_outputs(args: argparse.Namespace, inputs: list[Path]) -> None:
 
 
 def _print(result: Result, as_json: bool) -> None:
-    from fastcal_ros.recordings.results import to_json
-    from fastcal_ros.report.table import print_result
+    from fastcal_ros.documents.results import to_json
+    from fastcal_ros.report.terminal.table import print_result
 
     if as_json:
         for warning in dict.fromkeys(text for sensor in result.sensors.values() for text in sensor.warnings):

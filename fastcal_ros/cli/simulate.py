@@ -14,7 +14,7 @@ from fastcal_ros.parameters import Parameter, checked_sensor_names
 from fastcal_ros.report.text import printable
 
 if TYPE_CHECKING:
-    from fastcal_ros.recordings.messages import Edge
+    from fastcal_ros.messages.samples import Edge
     from fastcal_ros.simulation.rig import SimulatedSensor
 
 EXAMPLES = """\
@@ -67,9 +67,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from fastcal_ros.documents.results import to_json
+    from fastcal_ros.messages.samples import Sample
     from fastcal_ros.recordings.bags.writer import write_bag
-    from fastcal_ros.recordings.messages import Sample
-    from fastcal_ros.recordings.results import to_json
     from fastcal_ros.simulation.rig import START_STAMP, messages, simulate
 
     storage = _storage(args)
@@ -160,7 +160,7 @@ def _assigned(option: Parameter, assignment: str, names: list[str]) -> tuple[str
 def _rough_mounts(rig: list[SimulatedSensor], seed: int) -> list[Edge]:
     import numpy as np
 
-    from fastcal_ros.recordings.messages import Edge
+    from fastcal_ros.messages.samples import Edge
 
     rng = np.random.default_rng([seed, 2])
     errors = rng.choice([-1.0, 1.0], (len(rig) - 1, 6)) * np.repeat(GUESS_ERROR, 3)
@@ -196,7 +196,7 @@ def _biases(rig: list[SimulatedSensor]) -> dict[str, dict[str, Any]]:
 
 
 def _truth_table(args: argparse.Namespace, rig: list[SimulatedSensor]) -> str:
-    from fastcal_ros.report.table import bias_lines, entry, pose_lines
+    from fastcal_ros.report.terminal.table import bias_lines, entry, pose_lines
 
     topics = ", ".join(_topics(args, rig).values())
     lines = [f"Wrote '{args.bag}': {args.duration:g} s of {args.motion} motion on {topics}"]

@@ -6,14 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcal_ros.coplanar import clock, degeneracy, se2, trust
+from fastcal_ros.coplanar import clock, degeneracy, se2
+from fastcal_ros.coplanar import covariance as trust
 from fastcal_ros.coplanar.likelihood import Linearisation, Observations, maximise
 from fastcal_ros.coplanar.noise import Floors, learn, observe
 from fastcal_ros.coplanar.pairing import Pairing
 from fastcal_ros.coplanar.start import ClosedForm, is_mirrored
 from fastcal_ros.coplanar.types import PlanarEstimate, Track
+from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS
 from fastcal_ros.estimation.noise import OUTLIER, outlier_gate, robust_weights
-from fastcal_ros.estimation.odometry import UNKNOWN_SIGMAS
 from fastcal_ros.estimation.truncated import tidy
 from fastcal_ros.geometry.rotations import Array
 

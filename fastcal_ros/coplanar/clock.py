@@ -11,7 +11,7 @@ from fastcal_ros.coplanar.noise import Floors, learn
 from fastcal_ros.coplanar.pairing import Pairing, period
 from fastcal_ros.coplanar.resample import increments_at
 from fastcal_ros.coplanar.start import ClosedForm
-from fastcal_ros.estimation.honesty import Ratio, measure_scatter
+from fastcal_ros.estimation.covariance import Ratio, measure_scatter
 from fastcal_ros.estimation.noise import outlier_gate
 from fastcal_ros.geometry.rotations import Array
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastcal_ros.coplanar import se2
-from fastcal_ros.coplanar.band import Band, Factor, transposed
+from fastcal_ros.coplanar.banded import Band, Factor, transposed
 from fastcal_ros.estimation.truncated import TruncatedSystem
 from fastcal_ros.geometry.rotations import Array
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastcal_ros.coplanar import se2
-from fastcal_ros.coplanar.band import Band
+from fastcal_ros.coplanar.banded import Band
 from fastcal_ros.coplanar.likelihood import Observations
 from fastcal_ros.coplanar.pairing import Pairing
 from fastcal_ros.coplanar.resample import increments_at, jitter_band, unscented

@@ -10,8 +10,8 @@ import numpy as np
 from fastcal_ros.coplanar import se2
 from fastcal_ros.coplanar.resample import increments_at, locate
 from fastcal_ros.coplanar.types import Track
-from fastcal_ros.estimation.odometry import longest_wait, usual_period
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.streams.history import longest_wait, usual_period
 
 
 def period(track: Track) -> float:

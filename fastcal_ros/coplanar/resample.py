@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fastcal_ros.coplanar import se2
-from fastcal_ros.coplanar.band import Band, transposed
+from fastcal_ros.coplanar.banded import Band, transposed
 from fastcal_ros.coplanar.types import Track
 from fastcal_ros.geometry.rotations import Array
 

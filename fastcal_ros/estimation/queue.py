@@ -90,29 +90,3 @@ class SegmentQueue(Generic[Data]):
         entropies = self.entropies()
         rivals = rivals or [int(entropies.argmax())]
         return rivals if score + SWAP_MARGIN < entropies[rivals].min() else None
-
-
-class LocalMinimum(Generic[Data]):
-    """Holds a sliding window back until its entropy has stopped falling.
-
-    With a patience of zero every window passes at once, which is the older, immediate rule.
-    """
-
-    def __init__(self, patience: int) -> None:
-        self._patience = patience
-        self._best: Data | None = None
-        self._lowest = self._previous = math.inf
-        self._waited = 0
-
-    def push(self, window: Data, score: float) -> Data | None:
-        """Take the next window and its entropy. Returns a window that is ready for the queue."""
-        falling, self._previous = score < self._previous, score
-        if score < self._lowest and (falling or not self._patience):
-            self._best, self._lowest, self._waited = window, score, 0
-        else:
-            self._waited += 1
-        return self.flush() if self._waited >= self._patience else None
-
-    def flush(self) -> Data | None:
-        best, self._best, self._lowest = self._best, None, math.inf
-        return best

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastcal_ros.estimation.guess import refutes
 from fastcal_ros.geometry.rotations import Array
 
 # Noise in the regressors looks like information. A direction needs this many times as much.
@@ -18,8 +19,6 @@ NOISE_MARGIN = 2.5
 _ROUNDING = 1e-5
 # Information that amounts to none: a sigma of 30 units.
 _NO_INFORMATION = 1e-3
-# Sigmas by which data must differ from a guess to refute it.
-REFUTING_SIGMAS = 4.0
 
 
 def complement(directions: Array) -> Array:
@@ -113,6 +112,5 @@ class TruncatedSystem:
         """
         scaled = self.inverse @ gradient_covariance @ self.inverse / guess_sigmas[:, None] / guess_sigmas
         variances, directions = np.linalg.eigh(scaled)
-        distance = np.abs(directions.T @ (from_guess / guess_sigmas))
-        refuted = distance > REFUTING_SIGMAS * np.sqrt(1.0 + np.abs(variances))
+        refuted = refutes(directions.T @ (from_guess / guess_sigmas), np.abs(variances), 1.0)
         return guess_sigmas[:, None] * directions[:, (variances >= 1.0) & ~refuted], bool(refuted.any())

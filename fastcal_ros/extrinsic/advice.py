@@ -6,44 +6,15 @@ from functools import cache
 
 import numpy as np
 
+from fastcal_ros.estimation.directions import axis_name, pure_parts
 from fastcal_ros.estimation.moves import GROUND, HAND_HELD, Move, Swing, keyframes_of, most_informative
-from fastcal_ros.extrinsic.hand_eye import MOUNT, NOMINAL_SIGMA, Residuals
-from fastcal_ros.extrinsic.motions import Motions
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.sensors.odometry.hand_eye import MOUNT, NOMINAL_SIGMA, Residuals
+from fastcal_ros.sensors.odometry.motions import Motions
 
-_ALONG_AXIS = 0.95
-_PURE = 0.97
 _PLANAR = 0.3  # A ground robot turns about its other axes by less than this share.
 _KEYFRAMES = 25
-
-
-def _axis_name(direction: Array) -> str:
-    direction = direction / np.linalg.norm(direction)
-    axis = int(np.abs(direction).argmax())
-    if abs(direction[axis]) > _ALONG_AXIS:
-        return "xyz"[axis]
-    return "({:.2f}, {:.2f}, {:.2f})".format(*(np.round(direction, 2) + 0.0))
-
-
-def _kinds(held: Array) -> tuple[Array, Array]:
-    """Which directions are pure translations, and which pure rotations."""
-    return np.linalg.norm(held[:3], axis=0) > _PURE, np.linalg.norm(held[3:], axis=0) > _PURE
-
-
-def describe(held: Array) -> list[str]:
-    """One phrase for each held direction, in the reference's axes."""
-    phrases = []
-    for direction, shifts, turns in zip(held.T, *_kinds(held), strict=True):
-        if shifts:
-            axis = _axis_name(direction[:3])
-            phrases.append(f"translation along {axis}" + (" (the height)" if axis == "z" and held.shape[1] < 3 else ""))
-        elif turns:
-            phrases.append(f"rotation about {_axis_name(direction[3:])}")
-        else:
-            about, along = _axis_name(direction[3:]), _axis_name(direction[:3])
-            phrases.append(f"rotation about {about} together with translation along {along}")
-    return phrases
 
 
 def body_axes(turning: Array) -> Array:
@@ -85,14 +56,14 @@ def advise(held: Array, covariance: Array | None = None, turning: Array | None =
 
 
 def _lack(held: Array) -> str:
-    shifts, turns = _kinds(held)
+    shifts, turns = pure_parts(held)
     if np.count_nonzero(shifts) >= 2:
         if turns.any():
             return "The motion is a straight line. Turn left and right, then tilt the rig, to make the rest observable."
         return "Turn the rig more, about two different axes, to make the translation observable."
     if not shifts.all():
         return "The motion keeps to one circle or one spot. Drive straight and along curves of different radii."
-    axis = _axis_name(held[:3, 0])
+    axis = axis_name(held[:3, 0])
     if axis in ("x", "y", "z"):
         others = " or ".join(other for other in "xyz" if other != axis)
         what = "the height" if axis == "z" else f"the translation along {axis} (the height, on a ground robot)"

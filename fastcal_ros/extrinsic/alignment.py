@@ -8,18 +8,19 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from fastcal_ros.estimation.noise import median
-from fastcal_ros.estimation.odometry import MAX_MISMATCH
-from fastcal_ros.extrinsic import clock, consistency
-from fastcal_ros.extrinsic.anchor import Anchor
+from fastcal_ros.estimation.rigidity import MAX_MISMATCH
+from fastcal_ros.extrinsic import consistency
 from fastcal_ros.extrinsic.consistency import mismatch
 from fastcal_ros.extrinsic.estimate import Assessment
-from fastcal_ros.extrinsic.history import Trajectory
-from fastcal_ros.extrinsic.keyframes import Keyframer
-from fastcal_ros.extrinsic.model import Model
-from fastcal_ros.extrinsic.motions import Motions
+from fastcal_ros.extrinsic.prior import Anchor
 from fastcal_ros.extrinsic.solve import Fit, solve
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import Config, SensorConfig
+from fastcal_ros.sensors.odometry.keyframes import Keyframer
+from fastcal_ros.sensors.odometry.model import Model
+from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.streams import clock
+from fastcal_ros.streams.history import Trajectory
 
 _ENOUGH = 10  # Motions for a first fit,
 _ENOUGH_TO_JUDGE = 25  # and to trust an unexpected offset or to call the streams inconsistent.

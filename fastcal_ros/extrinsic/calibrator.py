@@ -7,15 +7,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fastcal_ros.errors import InputError
-from fastcal_ros.extrinsic.anchor import Anchor
-from fastcal_ros.extrinsic.imu.stream import ImuStream
+from fastcal_ros.estimation.result import Result
 from fastcal_ros.extrinsic.pair import Pair
-from fastcal_ros.extrinsic.result import Result
+from fastcal_ros.extrinsic.prior import Anchor
 from fastcal_ros.extrinsic.snapshot import Snapshot
-from fastcal_ros.extrinsic.stream import Stream
 from fastcal_ros.extrinsic.summary import summarise
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import Config, SensorConfig
+from fastcal_ros.sensors.imu.stream import ImuStream
+from fastcal_ros.streams.stream import Stream
 
 # Seconds of message time in a chunk: short while a sensor has news to expect, else cheaper.
 _EAGER_SECONDS, _CALM_SECONDS = 1.0, 6.0

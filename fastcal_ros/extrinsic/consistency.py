@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcal_ros.estimation.odometry import lasting_share
-from fastcal_ros.extrinsic.hand_eye import ROTATION, Residuals
+from fastcal_ros.estimation.rigidity import lasting_share
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.sensors.odometry.hand_eye import ROTATION, Residuals
 
 
 def mismatch(residuals: Residuals) -> float:

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fastcal_ros.estimation import noise, queue
-from fastcal_ros.estimation.honesty import Ratio, following, measure_scatter
+from fastcal_ros.estimation.covariance import Ratio, following, measure_scatter
 from fastcal_ros.estimation.truncated import TruncatedSystem, axis_scores, complement, hidden_directions, tidy
-from fastcal_ros.extrinsic.anchor import Anchor, Knowledge
-from fastcal_ros.extrinsic.hand_eye import BLOCKS, ENTROPY_UNITS, MOUNT, ROTATION, TRACKS, TRANSLATION
+from fastcal_ros.extrinsic.prior import Anchor, Knowledge
 from fastcal_ros.extrinsic.problem import Equations
 from fastcal_ros.extrinsic.solve import Fit
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.sensors.odometry.hand_eye import BLOCKS, ENTROPY_UNITS, MOUNT, ROTATION, TRACKS, TRANSLATION
 
 # To be remembered, a direction must clear the threshold by this factor, and beat the guess by it.
 _CLEARLY = 2.0

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastcal_ros.estimation.truncated import axis_scores, hidden_directions, tidy
-from fastcal_ros.extrinsic.hand_eye import BLOCKS, MOUNT, NOMINAL_SIGMA, Residuals
-from fastcal_ros.extrinsic.keyframes import Keyframer
-from fastcal_ros.extrinsic.stream import Stream
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import Config, SensorConfig
+from fastcal_ros.sensors.odometry.hand_eye import BLOCKS, MOUNT, NOMINAL_SIGMA, Residuals
+from fastcal_ros.sensors.odometry.keyframes import Keyframer
+from fastcal_ros.streams.stream import Stream
 
 _CHUNK_SECONDS = 10.0
 # What the nominal noise alone puts on the diagonal of one motion's information.

@@ -10,18 +10,18 @@ import numpy as np
 
 from fastcal_ros.estimation import noise
 from fastcal_ros.estimation.status import Status
-from fastcal_ros.extrinsic.anchor import Anchor
+from fastcal_ros.extrinsic.change_detection import Finding, Watch
 from fastcal_ros.extrinsic.estimate import Assessment, Estimate
-from fastcal_ros.extrinsic.gate import Gate
-from fastcal_ros.extrinsic.motions import Motions
+from fastcal_ros.extrinsic.prior import Anchor
 from fastcal_ros.extrinsic.problem import BLOCK
 from fastcal_ros.extrinsic.selection import Scored, Selection
 from fastcal_ros.extrinsic.snapshot import Change, Snapshot, set_apart
 from fastcal_ros.extrinsic.solve import Fit, solve
-from fastcal_ros.extrinsic.stream import Stream
-from fastcal_ros.extrinsic.watch import Finding, Watch
+from fastcal_ros.extrinsic.synchronisation import Gate
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import Config
+from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.streams.stream import Stream
 
 MAX_CHANGES = 1000
 # One motion counts for at most this many seconds, so that a pause within it ages nothing.

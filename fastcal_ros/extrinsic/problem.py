@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastcal_ros.estimation import noise
-from fastcal_ros.estimation.tracks import EliminatedTracks, choose_walk
-from fastcal_ros.extrinsic.hand_eye import MOUNT, ROTATION, TRACKS, TRANSLATION, Residuals, block_squares
-from fastcal_ros.extrinsic.model import Model
-from fastcal_ros.extrinsic.motions import Motions
+from fastcal_ros.estimation.random_walks import EliminatedTracks, choose_walk
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.sensors.odometry.hand_eye import MOUNT, ROTATION, TRACKS, TRANSLATION, Residuals, block_squares
+from fastcal_ros.sensors.odometry.model import Model
+from fastcal_ros.sensors.odometry.motions import Motions
 
 # Segments are cut into blocks of about this many motions, so that their length does not change the model.
 BLOCK = 10

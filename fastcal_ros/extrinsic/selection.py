@@ -9,15 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastcal_ros.estimation import noise
-from fastcal_ros.estimation.odometry import UNKNOWN_SIGMAS
-from fastcal_ros.estimation.queue import LocalMinimum, Segment, SegmentQueue, entropy, spectrum
-from fastcal_ros.extrinsic.hand_eye import ENTROPY_UNITS, MOUNT
-from fastcal_ros.extrinsic.motions import Motions
+from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS
+from fastcal_ros.estimation.queue import Segment, SegmentQueue, entropy, spectrum
+from fastcal_ros.estimation.window import LocalMinimum
 from fastcal_ros.extrinsic.problem import BLOCK
 from fastcal_ros.extrinsic.solve import Fit
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import Config
+from fastcal_ros.sensors.odometry.hand_eye import ENTROPY_UNITS, MOUNT
+from fastcal_ros.sensors.odometry.motions import Motions
 
 _SHORTEST_TAIL = 2
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastcal_ros.estimation.queue import Segment
-from fastcal_ros.extrinsic.anchor import Knowledge
 from fastcal_ros.extrinsic.estimate import Estimate
-from fastcal_ros.extrinsic.motions import Motions
+from fastcal_ros.extrinsic.prior import Knowledge
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.sensors.odometry.motions import Motions
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,14 @@ import numpy as np
 
 from fastcal_ros.estimation.noise import OUTLIER
 from fastcal_ros.estimation.truncated import TruncatedSystem, hidden_directions
-from fastcal_ros.extrinsic.anchor import Anchor
-from fastcal_ros.extrinsic.hand_eye import BLOCKS, TRACKS, Residuals
-from fastcal_ros.extrinsic.model import Model
-from fastcal_ros.extrinsic.motions import Motions
+from fastcal_ros.extrinsic.prior import Anchor
 from fastcal_ros.extrinsic.problem import Equations, Problem
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.sensors.odometry.hand_eye import BLOCKS, TRACKS, Residuals
+from fastcal_ros.sensors.odometry.model import Model
+from fastcal_ros.sensors.odometry.motions import Motions
 
 # From a closed form, the first steps excuse residuals of these shares of each motion. Otherwise the
 # few turns of a straight drive would be taken for outliers before they had shown the lever arm.

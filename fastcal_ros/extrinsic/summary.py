@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from fastcal_ros.estimation.odometry import UNKNOWN_SIGMAS
+from fastcal_ros.estimation.directions import describe
+from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS
+from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.extrinsic import advice
 from fastcal_ros.extrinsic.estimate import Estimate
-from fastcal_ros.extrinsic.imu.stream import ImuStream
 from fastcal_ros.extrinsic.pair import Pair
-from fastcal_ros.extrinsic.result import SensorResult
 from fastcal_ros.extrinsic.snapshot import Change
-from fastcal_ros.extrinsic.stream import Stream
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.sensors.imu.stream import ImuStream
+from fastcal_ros.streams.stream import Stream
 
 # Words by which the node tells these warnings from the ones that call for attention.
 MOVED = "the older motion was dropped."
@@ -87,7 +88,7 @@ def summarise(
         result,
         **_numbers(estimate.pose, estimate.covariance),
         unobservable=(estimate.held.T + 0.0).tolist(),
-        held=advice.describe(estimate.held),
+        held=describe(estimate.held),
         advice=advice.advise(estimate.held, estimate.covariance, pair.turning),
         observability=estimate.scores.tolist(),
         time_offset_sigma=estimate.offset_sigma,

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS
 from fastcal_ros.estimation.moves import Move
-from fastcal_ros.estimation.odometry import UNKNOWN_SIGMAS
+from fastcal_ros.estimation.result import AXES, SensorResult
 from fastcal_ros.extrinsic import advice as mount_advice
-from fastcal_ros.extrinsic.result import AXES, SensorResult
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.intrinsic import advice as lens_advice
 from fastcal_ros.intrinsic.estimate import guess_sigmas

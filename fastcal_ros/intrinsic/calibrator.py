@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcal_ros.estimation.queue import LocalMinimum, Segment, SegmentQueue, entropy, spectrum
+from fastcal_ros.estimation.queue import Segment, SegmentQueue, entropy, spectrum
+from fastcal_ros.estimation.window import LocalMinimum
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.intrinsic import keyframes, window

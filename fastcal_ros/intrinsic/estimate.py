@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcal_ros.estimation.honesty import Ratio, measure_scatter
-from fastcal_ros.estimation.truncated import REFUTING_SIGMAS, TruncatedSystem, complement, hidden_directions, tidy
+from fastcal_ros.estimation.covariance import Ratio, measure_scatter
+from fastcal_ros.estimation.guess import refutes
+from fastcal_ros.estimation.truncated import TruncatedSystem, complement, hidden_directions, tidy
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.intrinsic.adjust import Adjusted
 from fastcal_ros.intrinsic.bundle import Bundle
@@ -105,7 +106,7 @@ def _holding_vague(
     while True:
         system = TruncatedSystem.of(information, axes[:, sorted(held)])
         variances = (system.inverse @ scatter @ system.inverse).diagonal()
-        refuted = (system.step(gradient, to_guess) - to_guess) ** 2 > REFUTING_SIGMAS**2 * (variances + sigmas**2)
+        refuted = refutes(system.step(gradient, to_guess) - to_guess, variances, sigmas**2)
         vagueness = variances / useful**2 * ~refuted
         if not vagueness.max() >= 1.0:
             return system

@@ -1,1 +1,1 @@
-"""Bags, trajectory files, parameter files, results and saved state."""
+"""Where samples come from offline: bags, tables and footage; their replay, and their survey."""

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from fastcal_ros.estimation.result import Result
 from fastcal_ros.extrinsic.calibrator import Calibrator
-from fastcal_ros.extrinsic.result import Result
 from fastcal_ros.geometry.frame_tree import FrameTree
-from fastcal_ros.recordings.messages import Edge
+from fastcal_ros.messages.samples import Edge
 from fastcal_ros.recordings.sensors import Input
 from fastcal_ros.recordings.sources import Recording, open_recording
 

@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from fastcal_ros.documents.files import reading
 from fastcal_ros.errors import InputError
+from fastcal_ros.messages.samples import IMU, POSE_TYPES, SENSOR_TYPES, TF_MESSAGE
 from fastcal_ros.parameters import RESERVED_NAMES, Config, SensorConfig, checked_sensor_names
 from fastcal_ros.recordings.bags.library import ENCODINGS
 from fastcal_ros.recordings.bags.parts import is_bag
 from fastcal_ros.recordings.bags.reader import Bag
 from fastcal_ros.recordings.bags.storage import Topic
-from fastcal_ros.recordings.files import reading
-from fastcal_ros.recordings.messages import IMU, POSE_TYPES, SENSOR_TYPES, TF_MESSAGE
 
 Input = str | os.PathLike[str]
 

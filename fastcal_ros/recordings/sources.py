@@ -10,12 +10,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from fastcal_ros.errors import InputError
-from fastcal_ros.extrinsic.clock import arrival_order
+from fastcal_ros.messages.cdr import sample_decoder
+from fastcal_ros.messages.samples import TF_MESSAGE, Edge, Sample, to_edges, to_sample
+from fastcal_ros.messages.tf_odometry import TfOdometry
 from fastcal_ros.parameters import Config, SensorConfig, flatten
 from fastcal_ros.recordings.bags.reader import Bag
 from fastcal_ros.recordings.bags.storage import Topic
-from fastcal_ros.recordings.cdr import sample_decoder
-from fastcal_ros.recordings.messages import TF_MESSAGE, Edge, Sample, to_edges, to_sample
 from fastcal_ros.recordings.sensors import (
     Input,
     configure_bag,
@@ -24,8 +24,8 @@ from fastcal_ros.recordings.sensors import (
     is_static_tf,
     parse_inputs,
 )
-from fastcal_ros.recordings.tf_odometry import TfOdometry
 from fastcal_ros.recordings.trajectories import read_trajectory
+from fastcal_ros.streams.clock import arrival_order
 
 # A sensor's name with one of its samples, or an edge of the static TF tree.
 Event = tuple[str, Sample] | Edge

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from fastcal_ros.documents.files import reading
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import SensorConfig
-from fastcal_ros.recordings.files import reading
 from fastcal_ros.recordings.tables.header import possible_headers
 from fastcal_ros.recordings.tables.imu_columns import ImuColumns, find_imu_columns
 from fastcal_ros.recordings.tables.planar_rows import from_planar_rows

@@ -1,1 +1,1 @@
-"""Results as people and other tools read them."""
+"""Results as people read them."""

@@ -1,1 +1,1 @@
-"""The node: topics in, TF and diagnostics out. The only importer of rclpy."""
+"""The nodes, their clients, and the plumbing that they share. The only importer of rclpy."""

@@ -10,8 +10,8 @@ from builtin_interfaces.msg import Time
 from rclpy.serialization import deserialize_message
 from tf2_msgs.msg import TFMessage
 
-from fastcal_ros.extrinsic.result import SensorResult
-from fastcal_ros.recordings.messages import Edge
+from fastcal_ros.estimation.result import SensorResult
+from fastcal_ros.messages.samples import Edge
 
 
 def deserialized(data: bytes, message_class: type) -> Any:

@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from fastcal_ros.extrinsic.result import AXES, Result, SensorResult
+from fastcal_ros.estimation.result import AXES, Result, SensorResult
 from fastcal_ros.geometry import rotations
 from fastcal_ros.intrinsic.result import IntrinsicsResult
-from fastcal_ros.report.node_view import CameraReport, NodeReport, SensorHealth, Tone
+from fastcal_ros.report.terminal.node_view import CameraReport, NodeReport, SensorHealth, Tone
 from fastcal_ros.report.text import printable
-from fastcal_ros.ros.sensor_input import SensorInput
+from fastcal_ros.ros.node.sensor_input import SensorInput
 from fastcal_ros.ros.topic_input import TopicInput
 
 _LEVELS: dict[object, Tone] = {

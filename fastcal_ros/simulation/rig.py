@@ -10,7 +10,7 @@ import numpy as np
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.inertial.preintegration import GRAVITY
+from fastcal_ros.sensors.imu.preintegration import GRAVITY
 from fastcal_ros.simulation.motions import MOTIONS, Path
 
 START_STAMP = 1_700_000_000.0

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from fastcal_ros.estimation.result import Result
 from fastcal_ros.extrinsic.calibrator import Calibrator
-from fastcal_ros.extrinsic.result import Result
 from fastcal_ros.parameters import Config
 from fastcal_ros.simulation.rig import Odometry, messages
 

@@ -13,7 +13,7 @@ import yaml
 from fastcal_ros.cli.interrupts import stopping_on_ctrl_c
 from fastcal_ros.cli.main import main
 from fastcal_ros.extrinsic.calibrator import Calibrator
-from fastcal_ros.report.progress import ProgressBar
+from fastcal_ros.report.terminal.progress import ProgressBar
 
 
 @pytest.fixture(scope="module")

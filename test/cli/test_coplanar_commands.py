@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from fastcal_ros.cli.main import main
+from fastcal_ros.documents.results import read_result
 from fastcal_ros.geometry.pose import Pose
-from fastcal_ros.recordings.results import read_result
 from fastcal_ros.recordings.trajectories import read_trajectory
 
-SAMPLES = Path(__file__).parent.parent / "recordings" / "samples"
+SAMPLES = Path(__file__).parent.parent / "documents" / "samples"
 MOUNT = [0.4, -0.2, 0.0, 0.0, 0.0, 0.7]
 
 

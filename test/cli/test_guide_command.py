@@ -4,14 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fastcal_ros.cli.guide_feed import Feed, choose_sensors
+from fastcal_ros.cli.guide.feed import Feed, choose_sensors
 from fastcal_ros.cli.main import main
+from fastcal_ros.documents.policies import read_policy, shipped_policy
 from fastcal_ros.errors import InputError
 from fastcal_ros.estimation.moves import GROUND, HAND_HELD
-from fastcal_ros.extrinsic.result import Result, SensorResult
-from fastcal_ros.recordings.policies import read_policy, shipped_policy
-from fastcal_ros.report.move_drawings import drawing
-from fastcal_ros.report.node_view import NodeReport, SensorHealth
+from fastcal_ros.estimation.result import Result, SensorResult
+from fastcal_ros.report.terminal.move_drawings import drawing
+from fastcal_ros.report.terminal.node_view import NodeReport, SensorHealth
 
 WAITING = SensorResult("waiting", "front_link", "rear_link")
 KNOWN = replace(WAITING, status="converged", covariance=(1e-6 * np.eye(6)).tolist())

@@ -13,7 +13,7 @@ from fastcal_ros.intrinsic.calibrator import IntrinsicsCalibrator
 from fastcal_ros.simulation import motions
 from fastcal_ros.simulation.scene import EXAMPLE_LENSES, Scene, feature_tracks
 
-SAMPLE = Path(__file__).parents[1] / "recordings/samples/intrinsics_result_format_1.yaml"
+SAMPLE = Path(__file__).parents[1] / "documents/samples/intrinsics_result_format_1.yaml"
 LENS = EXAMPLE_LENSES["fov"]
 OPTIONS = ["--size", "640x480", "--model", "fov"]
 

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 
 from benchmarks.planar_drives import track_of, winding
 from fastcal_ros.coplanar import se2
-from fastcal_ros.coplanar.band import Band
+from fastcal_ros.coplanar.banded import Band
 from fastcal_ros.coplanar.likelihood import Linearisation, Observations, maximise
 from fastcal_ros.coplanar.resample import increments_at, jitter_band, unscented
 

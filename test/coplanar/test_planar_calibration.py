@@ -8,7 +8,7 @@ from fastcal_ros.coplanar import pauses, se2
 from fastcal_ros.coplanar.resample import poses_at
 from fastcal_ros.coplanar.types import JitterFloor, Track
 from fastcal_ros.errors import InputError
-from fastcal_ros.estimation.odometry import MAX_MISMATCH
+from fastcal_ros.estimation.rigidity import MAX_MISMATCH
 
 MOUNT = np.array([0.5, -0.3, 2.4])
 TIME = np.arange(0.0, 90.0, 0.005)

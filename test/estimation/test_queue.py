@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from fastcal_ros.estimation.queue import LocalMinimum, Segment, SegmentQueue, entropy, spectrum
+from fastcal_ros.estimation.queue import Segment, SegmentQueue, entropy, spectrum
+from fastcal_ros.estimation.window import LocalMinimum
 
 
 def segment(start, information, born=0.0, length=1.0):

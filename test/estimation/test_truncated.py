@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from fastcal_ros.estimation import noise
-from fastcal_ros.estimation.honesty import Ratio, following, measure_scatter
-from fastcal_ros.estimation.tracks import EliminatedTracks
+from fastcal_ros.estimation.covariance import Ratio, following, measure_scatter
+from fastcal_ros.estimation.random_walks import EliminatedTracks
 from fastcal_ros.estimation.truncated import TruncatedSystem, hidden_directions, tidy
 
 BLOCKS = (slice(0, 2), slice(2, 4))

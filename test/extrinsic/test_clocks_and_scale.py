@@ -5,11 +5,11 @@ import pytest
 from rigs import assert_found, rear_of, with_corners
 
 from benchmarks.rigs import knock, mount_of, two_streams
-from fastcal_ros.extrinsic.clock import arrival_order
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.simulation import faults
 from fastcal_ros.simulation.rig import START_STAMP, bump
+from fastcal_ros.streams.clock import arrival_order
 
 MONOCULAR = {"estimate_scale": True}
 

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from benchmarks.rigs import mount_of, two_streams
-from fastcal_ros.extrinsic.hand_eye import Residuals
-from fastcal_ros.extrinsic.keyframes import Keyframer
-from fastcal_ros.extrinsic.start import closed_form_start
-from fastcal_ros.extrinsic.stream import Stream
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import SensorConfig
+from fastcal_ros.sensors.odometry.hand_eye import Residuals
+from fastcal_ros.sensors.odometry.keyframes import Keyframer
+from fastcal_ros.sensors.odometry.start import closed_form_start
 from fastcal_ros.simulation import faults
+from fastcal_ros.streams.stream import Stream
 
 EXACT = {"drift": (0.0, 0.0)}
 

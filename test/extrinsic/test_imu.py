@@ -5,12 +5,12 @@ import pytest
 from rigs import assert_found, guess_near, nees
 
 from benchmarks.rigs import knock, mount_of, with_imu
-from fastcal_ros.extrinsic.clock import arrival_order
-from fastcal_ros.extrinsic.imu.model import TRACKS
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import SensorConfig
+from fastcal_ros.sensors.imu.model import TRACKS
 from fastcal_ros.simulation import faults, trials
 from fastcal_ros.simulation.rig import START_STAMP, SimulatedImu, SimulatedSensor, bump, simulate
+from fastcal_ros.streams.clock import arrival_order
 
 either_order = pytest.mark.parametrize("imu_first", [True, False])
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fastcal_ros.documents.policies import read_policy, shipped_policy, write_policy
 from fastcal_ros.estimation.moves import GROUND, HAND_HELD, Swing
 from fastcal_ros.geometry import rotations
 from fastcal_ros.guide.guide import MAX_MOVES, Guide
@@ -10,7 +11,6 @@ from fastcal_ros.guide.learning import Learner, Transition, reward, train
 from fastcal_ros.guide.policy import TASKS, moves_for
 from fastcal_ros.guide.progress import Progress
 from fastcal_ros.guide.rehearsal import Rehearsal, Setup
-from fastcal_ros.recordings.policies import read_policy, shipped_policy, write_policy
 
 
 def test_there_are_18_hand_held_moves_of_one_axis_each():

@@ -11,9 +11,9 @@ import pytest
 from rosbags import rosbag1, rosbag2
 
 from fastcal_ros.errors import InputError
+from fastcal_ros.messages.samples import POSE_STAMPED, to_sample
 from fastcal_ros.recordings.bags.library import typestore
 from fastcal_ros.recordings.bags.reader import Bag
-from fastcal_ros.recordings.messages import POSE_STAMPED, to_sample
 from fastcal_ros.recordings.sensors import pose_topics
 
 if sys.version_info >= (3, 14):

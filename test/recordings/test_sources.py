@@ -3,8 +3,8 @@ import pytest
 
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.messages.samples import Edge, Sample
 from fastcal_ros.recordings.bags.writer import write_bag
-from fastcal_ros.recordings.messages import Edge, Sample
 from fastcal_ros.recordings.replay import calibrate
 from fastcal_ros.recordings.sensors import topic_sensor_names
 from fastcal_ros.recordings.sources import open_recording

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from fastcal_ros.extrinsic.result import Result, SensorResult
-from fastcal_ros.report.node_view import NodeReport, SensorHealth, report_lines
+from fastcal_ros.estimation.result import Result, SensorResult
+from fastcal_ros.report.terminal.node_view import NodeReport, SensorHealth, report_lines
 
 FRAME = "[red]<a>$(b)\x1b[2J"
 
@@ -27,7 +27,7 @@ def test_plain_lines_have_the_numbers_and_tell_alerts_from_notes():
 @pytest.mark.parametrize(("names", "words"), [(["rear"], r"'[red]<a>$(b)\x1b[2J'"), (list("abcde"), "--sensor")])
 def test_the_screen_keeps_names_as_text_and_fits_80_by_24(names, words, capsys, monkeypatch):
     pytest.importorskip("rich")
-    from fastcal_ros.report.live_screen import LiveScreen
+    from fastcal_ros.report.terminal.live_screen import LiveScreen
 
     monkeypatch.setenv("COLUMNS", "80")
     monkeypatch.setenv("LINES", "24")

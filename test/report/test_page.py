@@ -9,12 +9,12 @@ from browser import CHROMIUM, open_page
 from matplotlib.colors import to_rgb
 from PIL import Image
 
-from fastcal_ros.extrinsic.result import Result
-from fastcal_ros.report import extrinsic_page as page_module
-from fastcal_ros.report import plots
-from fastcal_ros.report.extrinsic_page import extrinsic_page
-from fastcal_ros.report.recorder import POSE, SOLVE_COLUMNS, TIME, Recorder
-from fastcal_ros.report.thinning import Thinned
+from fastcal_ros.estimation.result import Result
+from fastcal_ros.recordings.recorder import POSE, SOLVE_COLUMNS, TIME, Recorder
+from fastcal_ros.recordings.thinning import Thinned
+from fastcal_ros.report.html import extrinsic_page as page_module
+from fastcal_ros.report.html import plots
+from fastcal_ros.report.html.extrinsic_page import extrinsic_page
 from fastcal_ros.simulation.rig import bump, example_rig, messages, simulate
 from fastcal_ros.simulation.trials import calibrator_for
 

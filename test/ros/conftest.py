@@ -15,7 +15,7 @@ PATIENCE = 60.0
 class NodeProcess:
     """A node, run as a user runs it."""
 
-    def __init__(self, folder, parameters, ros_args, module="fastcal_ros.ros.main"):
+    def __init__(self, folder, parameters, ros_args, module="fastcal_ros.ros.node.main"):
         params_file, self._log = folder / "robot.yaml", folder / "node.log"
         params_file.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
         command = [sys.executable, "-m", module, "--ros-args", "--params-file", params_file, *ros_args]
@@ -64,16 +64,16 @@ class Robot:
         from builtin_interfaces.msg import Time
         from tf2_msgs.msg import TFMessage
 
-        from fastcal_ros.recordings.messages import Edge
+        from fastcal_ros.messages.samples import Edge
         from fastcal_ros.ros.conversions import tf_message
-        from fastcal_ros.ros.tf_link import latched
+        from fastcal_ros.ros.qos import latched
 
         message = tf_message([Edge(*edge) for edge in edges], Time())
         self.node.create_publisher(TFMessage, "/tf_static", latched()).publish(message)
 
     def play(self, rows, publishers, to_message, speed=30.0):
         """Publishes `(time, sensor, stamp, pose)` rows, once the node listens to every publisher."""
-        from fastcal_ros.ros.simulated_robot import paced
+        from fastcal_ros.ros.clients.simulated_robot import paced
 
         self.wait_for(lambda: all(publisher.get_subscription_count() for publisher in publishers.values()))
         for _, sensor, stamp, pose in paced(rows, speed, wait=self.observer.listen):
@@ -92,7 +92,7 @@ def network():
 
 @pytest.fixture
 def robot(network):
-    from fastcal_ros.ros.observer import Observer
+    from fastcal_ros.ros.clients.observer import Observer
 
     with closing(Observer("test_robot")) as observer:
         yield Robot(observer)

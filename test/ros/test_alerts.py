@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from benchmarks.rigs import with_imu
+from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.extrinsic.calibrator import Calibrator
-from fastcal_ros.extrinsic.result import SensorResult
 from fastcal_ros.parameters import Config, SensorConfig
-from fastcal_ros.ros.alerts import Alerts, distance_alert
+from fastcal_ros.ros.node.alerts import Alerts, distance_alert
 from fastcal_ros.simulation import trials
 from fastcal_ros.simulation.rig import SimulatedImu, bump, example_rig, messages, simulate
 

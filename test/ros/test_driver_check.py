@@ -8,11 +8,11 @@ pytest.importorskip("cv2", reason="needs OpenCV")
 
 from builtin_interfaces.msg import Time
 
+from fastcal_ros.documents.camera_info import trusted_lens
 from fastcal_ros.intrinsic.lens import Lens
 from fastcal_ros.intrinsic.result import IntrinsicsResult
-from fastcal_ros.recordings.camera.camera_info import trusted_lens
-from fastcal_ros.ros.camera_info import camera_info_message
-from fastcal_ros.ros.driver_check import check_driver
+from fastcal_ros.ros.intrinsics.camera_info import camera_info_message
+from fastcal_ros.ros.intrinsics.driver_check import check_driver
 from fastcal_ros.simulation.scene import EXAMPLE_LENSES
 
 PINHOLE, RADTAN = EXAMPLE_LENSES["pinhole"], EXAMPLE_LENSES["radtan"]

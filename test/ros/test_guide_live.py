@@ -16,7 +16,7 @@ from live import as_odometry, is_near, odometry_publishers
 
 from fastcal_ros.cli.main import main
 from fastcal_ros.estimation.moves import HAND_HELD, Swing
-from fastcal_ros.extrinsic.result import SensorResult
+from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.simulation.operator import Operator, RigInHand
 from fastcal_ros.simulation.rig import example_rig, messages
 
@@ -67,7 +67,7 @@ def test_an_operator_is_guided_to_the_end_and_once_does_something_else(robot, st
 
 def test_a_silent_camera_is_named_and_ctrl_c_prints_the_result(robot, start_node, tmp_path, capfd):
     pytest.importorskip("cv2")
-    start_node({"topic": "/camera/image_raw"}, module="fastcal_ros.ros.intrinsics_main")
+    start_node({"topic": "/camera/image_raw"}, module="fastcal_ros.ros.intrinsics.main")
     with guiding(tmp_path) as (process, told):
         robot.wait_for(lambda: "warning    /camera/image_raw: " in told())
         assert "the optical frame" in told()

@@ -11,7 +11,7 @@ from live import RELIABLE, as_odometry, odometry_publishers
 from tf2_msgs.msg import TFMessage
 
 from fastcal_ros.geometry.pose import Pose
-from fastcal_ros.recordings.messages import Edge
+from fastcal_ros.messages.samples import Edge
 from fastcal_ros.ros.conversions import tf_message
 from fastcal_ros.simulation.rig import example_rig, messages, simulate
 
@@ -45,7 +45,9 @@ def test_the_live_graph_gives_a_file_that_the_node_runs_on(robot, tmp_path):
     assert [source["timing"]["rate"] for source in found["sources"]] == pytest.approx([30, 20], rel=0.2)
     assert (list(found["sensors"]), found["static_tf"][0]["child"]) == (["front", "rear_link"], "lens")
 
-    with subprocess.Popen([sys.executable, "-m", "fastcal_ros.ros.main", "--ros-args", "--params-file", file]) as node:
+    with subprocess.Popen(
+        [sys.executable, "-m", "fastcal_ros.ros.node.main", "--ros-args", "--params-file", file]
+    ) as node:
         try:
             robot.wait_for(lambda: robot.value("rear_link", "status") or node.poll() is not None)
             assert node.poll() is None

@@ -18,14 +18,14 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from fastcal_ros.intrinsic.lens import Lens
-from fastcal_ros.ros.camera_info import camera_info_message
 from fastcal_ros.ros.diagnostics import read_report
-from fastcal_ros.ros.live_intrinsics import WAITING_IMAGES
-from fastcal_ros.ros.tf_link import latched
+from fastcal_ros.ros.intrinsics.camera_info import camera_info_message
+from fastcal_ros.ros.intrinsics.live import WAITING_IMAGES
+from fastcal_ros.ros.qos import latched
 from fastcal_ros.simulation.motions import free
 from fastcal_ros.simulation.rendering import rendered_frames
 
-MODULE = "fastcal_ros.ros.intrinsics_main"
+MODULE = "fastcal_ros.ros.intrinsics.main"
 LENS = Lens("pinhole", (320, 240), np.array([260.0, 261.0, 163.0, 117.0]))
 
 

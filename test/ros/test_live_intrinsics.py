@@ -10,7 +10,7 @@ pytest.importorskip("cv2", reason="needs OpenCV")
 
 from fastcal_ros.intrinsic.calibrator import IntrinsicsCalibrator, IntrinsicsConfig
 from fastcal_ros.intrinsic.lens import Lens
-from fastcal_ros.ros.live_intrinsics import WAITING_IMAGES, WAITING_TRACKS, LiveIntrinsics, Picture, least_missed
+from fastcal_ros.ros.intrinsics.live import WAITING_IMAGES, WAITING_TRACKS, LiveIntrinsics, Picture, least_missed
 from fastcal_ros.simulation.motions import free
 from fastcal_ros.simulation.rendering import rendered_frames
 

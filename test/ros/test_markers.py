@@ -5,9 +5,9 @@ pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
 from visualization_msgs.msg import Marker
 
-from fastcal_ros.extrinsic.result import SensorResult
+from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.geometry import rotations
-from fastcal_ros.ros.markers import MAX_RADIUS, rig_markers
+from fastcal_ros.ros.node.markers import MAX_RADIUS, rig_markers
 
 
 def drawn(covariance, status="converged"):

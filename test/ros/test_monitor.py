@@ -16,11 +16,11 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from fastcal_ros.cli.main import main
+from fastcal_ros.documents.results import read_result
 from fastcal_ros.geometry.pose import Pose
-from fastcal_ros.recordings.messages import Edge
-from fastcal_ros.recordings.results import read_result
+from fastcal_ros.messages.samples import Edge
 from fastcal_ros.ros.conversions import tf_message
-from fastcal_ros.ros.tf_link import latched
+from fastcal_ros.ros.qos import latched
 from fastcal_ros.simulation.rig import example_rig, messages, simulate
 
 FRONT, REAR = example_rig()

@@ -16,10 +16,10 @@ from tf2_msgs.msg import TFMessage
 
 from fastcal_ros.extrinsic.calibrator import Calibrator
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.messages.samples import Edge, to_edges, to_sample
 from fastcal_ros.parameters import Config, parameter_table
-from fastcal_ros.recordings.messages import Edge, to_edges, to_sample
 from fastcal_ros.ros.conversions import transform_message
-from fastcal_ros.ros.tf_link import latched
+from fastcal_ros.ros.qos import latched
 from fastcal_ros.simulation.rig import SimulatedSensor, example_rig, messages, simulate
 
 FRONT, REAR = example_rig()

@@ -10,7 +10,7 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
-from fastcal_ros.ros.tf_link import latched
+from fastcal_ros.ros.qos import latched
 from fastcal_ros.simulation.rig import example_rig, messages, simulate
 
 FRONT, REAR = example_rig()

@@ -12,8 +12,8 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from fastcal_ros.geometry.pose import Pose
-from fastcal_ros.recordings.messages import to_edges
-from fastcal_ros.ros.tf_link import latched
+from fastcal_ros.messages.samples import to_edges
+from fastcal_ros.ros.qos import latched
 from fastcal_ros.simulation import faults
 from fastcal_ros.simulation.rig import START_STAMP, SimulatedSensor, bump, example_rig, messages, simulate
 

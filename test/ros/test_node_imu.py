@@ -16,12 +16,12 @@ from sensor_msgs.msg import Imu
 
 from benchmarks.rigs import mount_of, with_imu
 from fastcal_ros.geometry.pose import Pose
-from fastcal_ros.report.node_view import report_lines
+from fastcal_ros.report.terminal.node_view import report_lines
+from fastcal_ros.ros.clients.simulated_robot import imu_message
 from fastcal_ros.ros.diagnostics import read_report
-from fastcal_ros.ros.simulated_robot import imu_message
 from fastcal_ros.simulation.rig import SimulatedImu, messages
 
-SAMPLE = Path(__file__).parents[1] / "recordings" / "samples" / "format_1_imu.state"
+SAMPLE = Path(__file__).parents[1] / "documents" / "samples" / "format_1_imu.state"
 
 
 def as_message(name, stamp, values):

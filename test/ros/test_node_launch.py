@@ -16,8 +16,8 @@ import launch_testing.asserts
 from launch.actions import ExecuteProcess
 from launch_ros.actions import Node
 
+from fastcal_ros.ros.clients.observer import Observer
 from fastcal_ros.ros.environment import private_network
-from fastcal_ros.ros.observer import Observer
 from fastcal_ros.simulation.rig import example_rig
 from launch import LaunchDescription
 
@@ -29,8 +29,8 @@ def generate_test_description():
     cleanup = ExitStack()
     cleanup.enter_context(private_network())
     # By module, so that the test also runs from a checkout that colcon has not built.
-    node = Node(executable=sys.executable, arguments=["-m", "fastcal_ros.ros.main"], parameters=[EXAMPLE])
-    robot = ExecuteProcess(cmd=[sys.executable, "-m", "fastcal_ros.ros.simulated_robot", "--speed=20"])
+    node = Node(executable=sys.executable, arguments=["-m", "fastcal_ros.ros.node.main"], parameters=[EXAMPLE])
+    robot = ExecuteProcess(cmd=[sys.executable, "-m", "fastcal_ros.ros.clients.simulated_robot", "--speed=20"])
     description = LaunchDescription([node, robot, launch_testing.actions.ReadyToTest()])
     return description, {"node": node, "robot": robot, "cleanup": cleanup}
 

@@ -13,14 +13,14 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from live import as_odometry, call, is_near, odometry_publishers
 from std_srvs.srv import Trigger
 
-from fastcal_ros.recordings.messages import to_sample
-from fastcal_ros.recordings.state_file import decode
-from fastcal_ros.ros.simulated_robot import odometry_message
-from fastcal_ros.ros.tf_link import latched
+from fastcal_ros.documents.state_file import decode
+from fastcal_ros.messages.samples import to_sample
+from fastcal_ros.ros.clients.simulated_robot import odometry_message
+from fastcal_ros.ros.qos import latched
 from fastcal_ros.simulation.rig import example_rig, messages, simulate
 
 FRONT, REAR = example_rig()
-SAMPLE = Path(__file__).parents[1] / "recordings" / "samples" / "format_1.state"
+SAMPLE = Path(__file__).parents[1] / "documents" / "samples" / "format_1.state"
 
 
 def saved_rear(path):

@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import pytest
 
-from fastcal_ros.extrinsic.result import SensorResult
+from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.messages.samples import Edge
 from fastcal_ros.parameters import Config
-from fastcal_ros.recordings.messages import Edge
-from fastcal_ros.ros.known_frames import KnownFrames
-from fastcal_ros.ros.owned_edges import OwnedEdges
+from fastcal_ros.ros.node.known_frames import KnownFrames
+from fastcal_ros.ros.node.owned_edges import OwnedEdges
 
 GUESS = Pose.from_values([1.0, 0.1, 0.0, 0.0, 0.0, 0.5])
 FIRST = Pose.from_values([1.1, 0.2, 0.1, 0.1, 0.0, 0.6])

@@ -6,10 +6,10 @@ from builtin_interfaces.msg import Time
 from tf2_msgs.msg import TFMessage
 
 from fastcal_ros.geometry.pose import Pose
-from fastcal_ros.recordings.messages import Edge
+from fastcal_ros.messages.samples import Edge
 from fastcal_ros.ros.conversions import tf_message
-from fastcal_ros.ros.known_frames import KnownFrames
-from fastcal_ros.ros.tf_link import TfLink
+from fastcal_ros.ros.node.known_frames import KnownFrames
+from fastcal_ros.ros.node.tf_link import TfLink
 
 POSE = Pose.from_values([0.1, 0.2, 0.3, 0.4, 0.5, 0.6])
 

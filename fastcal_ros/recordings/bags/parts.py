@@ -8,10 +8,10 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from fastcal_ros.documents.yaml_files import load_yaml
 from fastcal_ros.errors import InputError
 from fastcal_ros.recordings.bags import compression, mcap, ros1, sqlite
 from fastcal_ros.recordings.bags.storage import Damaged, Record, Storage, Topic
-from fastcal_ros.recordings.yaml_files import load_yaml
 
 METADATA = "metadata.yaml"
 

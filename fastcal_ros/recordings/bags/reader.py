@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from fastcal_ros.documents.files import reading
 from fastcal_ros.errors import InputError
 from fastcal_ros.recordings.bags import compression, library
 from fastcal_ros.recordings.bags.parts import METADATA, Part, find_parts
 from fastcal_ros.recordings.bags.storage import Record, Topic, in_log_order
-from fastcal_ros.recordings.files import reading
 
 
 class Bag:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from fastcal_ros.documents.files import creating
+from fastcal_ros.messages.samples import IMU, ODOMETRY, TF_MESSAGE, Edge, Sample
 from fastcal_ros.recordings.bags import library
-from fastcal_ros.recordings.files import creating
-from fastcal_ros.recordings.messages import IMU, ODOMETRY, TF_MESSAGE, Edge, Sample
 
 SUFFIXES = {"mcap": ".mcap", "sqlite3": ".db3"}
 

@@ -8,8 +8,8 @@ from decimal import Decimal
 from pathlib import Path
 
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.messages.images import DamagedImageError, decoded_image
 from fastcal_ros.recordings.camera.footage import ImageFootage
-from fastcal_ros.recordings.images import DamagedImageError, decoded_image
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".pnm", ".tif", ".tiff", ".webp", ".jp2")
 

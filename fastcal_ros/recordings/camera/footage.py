@@ -11,7 +11,7 @@ from typing import NamedTuple
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.intrinsic.tracker import Tracker
-from fastcal_ros.recordings.images import DamagedImageError
+from fastcal_ros.messages.images import DamagedImageError
 
 LEAST_SIDE, MAX_SIDE = 32, 16_384
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.messages.images import IMAGE_TYPES, DamagedImageError, UnknownEncodingError, grey_image
 from fastcal_ros.recordings.bags.library import ENCODINGS
 from fastcal_ros.recordings.bags.reader import Bag
 from fastcal_ros.recordings.bags.storage import Topic
 from fastcal_ros.recordings.camera.footage import ImageFootage
-from fastcal_ros.recordings.images import IMAGE_TYPES, DamagedImageError, UnknownEncodingError, grey_image
 
 
 class ImageTopic(ImageFootage):

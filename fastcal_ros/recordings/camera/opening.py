@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from fastcal_ros.documents.files import reading
 from fastcal_ros.errors import InputError
 from fastcal_ros.recordings.bags.parts import is_bag
 from fastcal_ros.recordings.camera.folder import IMAGE_SUFFIXES, ImageFolder
@@ -11,7 +12,6 @@ from fastcal_ros.recordings.camera.footage import Footage
 from fastcal_ros.recordings.camera.image_topic import ImageTopic
 from fastcal_ros.recordings.camera.track_file import TrackFile
 from fastcal_ros.recordings.camera.video import VIDEO_SUFFIXES, Video
-from fastcal_ros.recordings.files import reading
 from fastcal_ros.recordings.tables.tracks import read_observations
 
 

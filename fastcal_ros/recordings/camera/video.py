@@ -9,8 +9,8 @@ from pathlib import Path
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.intrinsic.tracker import opencv
+from fastcal_ros.messages.images import DamagedImageError
 from fastcal_ros.recordings.camera.footage import ImageFootage
-from fastcal_ros.recordings.images import DamagedImageError
 
 VIDEO_SUFFIXES = (
     *(".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".ts", ".mts", ".m2ts", ".wmv", ".flv"),

@@ -7,15 +7,15 @@ import math
 import numpy as np
 
 from fastcal_ros.errors import InputError
-from fastcal_ros.extrinsic.history import COLUMNS, POSE, POSITION, QUATERNION, STAMP, Trajectory
-from fastcal_ros.extrinsic.stream import Stream
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.frame_tree import FrameTree
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.messages.samples import Edge, Sample
 from fastcal_ros.parameters import SensorConfig
-from fastcal_ros.recordings.messages import Edge, Sample
 from fastcal_ros.recordings.sources import Recording
+from fastcal_ros.streams.history import COLUMNS, POSE, POSITION, QUATERNION, STAMP, Trajectory
+from fastcal_ros.streams.stream import Stream
 
 # Together they stay inside the stream's history, so that no pose leaves it unseen.
 _CHUNK_SECONDS, _LONG_GAP = 30.0, 60.0

@@ -11,12 +11,12 @@ import numpy as np
 
 from fastcal_ros.coplanar.pauses import measure
 from fastcal_ros.coplanar.types import JitterFloor
+from fastcal_ros.documents.yaml_files import load_yaml
 from fastcal_ros.errors import InputError
-from fastcal_ros.recordings.messages import Edge
+from fastcal_ros.messages.samples import Edge
 from fastcal_ros.recordings.planar.collector import RawPoses, require_pose
 from fastcal_ros.recordings.planar.plane import flatness, planar_track
 from fastcal_ros.recordings.sources import Recording
-from fastcal_ros.recordings.yaml_files import load_yaml
 
 NOISE_FORMAT = 1
 _REMEDY = "write one with 'fastcal noise -o'"

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from fastcal_ros.extrinsic.clock import NEAR, match_speeds
-from fastcal_ros.extrinsic.history import Trajectory
 from fastcal_ros.parameters import SensorConfig
+from fastcal_ros.streams.clock import NEAR, match_speeds
+from fastcal_ros.streams.history import Trajectory
 
 _LEAST_OVERLAP = 0.25  # Of the shorter stream: the ends of any two look alike.
 _CLEARLY_BETTER = 1.25  # Motion that repeats matches at every lap, so a far offset must beat a near one.

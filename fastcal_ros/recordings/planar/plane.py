@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastcal_ros.coplanar.types import Track
-from fastcal_ros.extrinsic.history import CHAIN, Trajectory
 from fastcal_ros.geometry import rotations
+from fastcal_ros.streams.history import CHAIN, Trajectory
 
 MAX_TILT, NOTABLE_TILT = np.radians(5.0), np.radians(1.5)
 _MAX_WOBBLE, _MAX_CLIMB = 0.3, 0.15

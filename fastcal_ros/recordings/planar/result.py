@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastcal_ros.coplanar.types import PlanarEstimate
-from fastcal_ros.estimation.odometry import UNKNOWN_SIGMAS
-from fastcal_ros.extrinsic.advice import describe
-from fastcal_ros.extrinsic.result import SensorResult
+from fastcal_ros.estimation.directions import describe
+from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS
+from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array

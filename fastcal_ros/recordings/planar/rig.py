@@ -10,15 +10,15 @@ import numpy as np
 from fastcal_ros.coplanar.calibrate import calibrate
 from fastcal_ros.coplanar.types import JitterFloor, PlanarEstimate, Track
 from fastcal_ros.errors import InputError
-from fastcal_ros.estimation.odometry import MAX_MISMATCH
-from fastcal_ros.extrinsic.history import Trajectory
-from fastcal_ros.extrinsic.result import Result, SensorResult
+from fastcal_ros.estimation.result import Result, SensorResult
+from fastcal_ros.estimation.rigidity import MAX_MISMATCH
 from fastcal_ros.parameters import Config, SensorConfig
 from fastcal_ros.recordings.planar.collector import Collector
 from fastcal_ros.recordings.planar.offsets import coarse_offsets, overlap
 from fastcal_ros.recordings.planar.plane import NOTABLE_TILT, flatness, planar_track
 from fastcal_ros.recordings.planar.result import IN_PLANE, PlanarSensorResult, guess_sigmas, planar_part, with_estimate
 from fastcal_ros.recordings.planar.scale import MAX_SCALE_ERROR, NOTABLE_SCALE_ERROR, relative_scale
+from fastcal_ros.streams.history import Trajectory
 
 _MIRROR = np.array([1.0, -1.0, -1.0])  # What a roll of 180 degrees does to x, y and yaw.
 _FEWEST_POSES = 5

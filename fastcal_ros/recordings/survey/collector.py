@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, Literal
 
+from fastcal_ros.estimation.directions import describe
+from fastcal_ros.estimation.result import AXES
 from fastcal_ros.extrinsic import advice
 from fastcal_ros.extrinsic.excitation import Excitation
-from fastcal_ros.extrinsic.result import AXES
 from fastcal_ros.geometry.frame_tree import FrameTree
+from fastcal_ros.messages.samples import IMU, POSE_TYPES, TF_MESSAGE, edge_frames, to_edges, to_sample
 from fastcal_ros.recordings.bags.library import ENCODINGS
 from fastcal_ros.recordings.bags.reader import Bag
-from fastcal_ros.recordings.messages import IMU, POSE_TYPES, TF_MESSAGE, edge_frames, to_edges, to_sample
 from fastcal_ros.recordings.survey.findings import Findings, Motion, Source, StaticEdge
 from fastcal_ros.recordings.survey.proposal import propose_sensors, rig_warnings
 from fastcal_ros.recordings.survey.timing import StampWatch
@@ -129,4 +130,4 @@ def _motion(excitation: Excitation) -> Motion:
     hidden, scores = assessment
     shown = [axis for axis, share in zip(AXES, (hidden**2).sum(axis=1), strict=True) if share < _HIDDEN_SHARE]
     directions = (hidden.T + 0.0).tolist()
-    return Motion(*amount, advice.advise(hidden), shown, advice.describe(hidden), directions, scores.tolist())
+    return Motion(*amount, advice.advise(hidden), shown, describe(hidden), directions, scores.tolist())

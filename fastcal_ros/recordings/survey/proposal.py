@@ -6,11 +6,11 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from fastcal_ros.documents.yaml_files import dump_yaml
 from fastcal_ros.errors import InputError
 from fastcal_ros.parameters import Config
 from fastcal_ros.recordings.sensors import is_odometry, topic_sensor_names
 from fastcal_ros.recordings.survey.findings import Source
-from fastcal_ros.recordings.yaml_files import dump_yaml
 
 _WORLD_FRAME = re.compile(r"odom|(^|[/_])(map|world|earth)$")
 _ROS_TOPIC = re.compile(r"(/?[A-Za-z_][A-Za-z0-9_]*)(/[A-Za-z_][A-Za-z0-9_]*)*")

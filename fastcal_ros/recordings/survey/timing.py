@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from fastcal_ros.extrinsic.stamps import STEADY_SECONDS
 from fastcal_ros.recordings.survey.findings import Clock, Timing
+from fastcal_ros.streams.stamps import STEADY_SECONDS
 
 _CHUNK = 512
 _GAP_PERIODS, _GAP_SECONDS = 3.5, 0.06

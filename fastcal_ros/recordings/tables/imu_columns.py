@@ -10,12 +10,12 @@ import numpy as np
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.inertial.preintegration import GRAVITY, orientations
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.recordings.tables.header import Label, possible_headers
 from fastcal_ros.recordings.tables.pose_columns import IMU_HEADER, names_a_position, numeric_columns
 from fastcal_ros.recordings.tables.stamps import read_stamps, time_columns
 from fastcal_ros.recordings.tables.table import Table
+from fastcal_ros.sensors.imu.preintegration import GRAVITY, orientations
 
 _ROLES = ("wx", "wy", "wz", "ax", "ay", "az")
 _RATE = re.compile(r"(w|g)\b|.*\b(gyr\w*|omega|ang(ular)? ?(vel\w*|rate|speed)|rotation ?rate)\b")

@@ -15,9 +15,9 @@ from typing import NamedTuple, TextIO
 
 import numpy as np
 
+from fastcal_ros.documents.files import open_text
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.recordings.files import open_text
 from fastcal_ros.recordings.tables.dialect import Dialect, find_dialect
 
 MAX_LINE_LENGTH = 10_000

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
+from fastcal_ros.documents.files import open_text
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.recordings.files import open_text
 from fastcal_ros.recordings.tables.dialect import Dialect, find_dialect
 from fastcal_ros.recordings.tables.header import Label, possible_headers
 from fastcal_ros.recordings.tables.table import COMMENT_MARKS, MAX_CELLS, Line, Table, read_table

@@ -1,0 +1,1 @@
+"""What users keep: parameter files, results, saved state, URDF and exports."""

@@ -1,0 +1,106 @@
+"""The result as JSON and YAML."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from fastcal_ros.documents.files import write_atomically
+from fastcal_ros.documents.yaml_files import dump_yaml, load_yaml
+from fastcal_ros.errors import InputError
+from fastcal_ros.estimation.result import RESULT_FORMAT, Result, SensorResult
+from fastcal_ros.estimation.status import Status
+
+_SHAPES = {"translation": (3,), "rotation_xyzw": (4,), "covariance": (6, 6)}
+_BIASES = ("gyro_bias", "gyro_bias_sigma", "accel_bias", "accel_bias_sigma")
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON with a row of numbers on one line. What is not finite is null."""
+    return _json(_plain(value), "") + "\n"
+
+
+def write_result(result: Result, path: Path, inputs: Iterable[Path] = ()) -> None:
+    """As JSON if the name ends in .json, else as YAML."""
+    write_values(result.to_dict(), path, inputs)
+
+
+def write_values(values: dict[str, Any], path: Path, inputs: Iterable[Path] = ()) -> None:
+    write_atomically(path, to_json(values) if path.suffix.lower() == ".json" else dump_yaml(_plain(values)), inputs)
+
+
+def read_result(path: Path) -> Result:
+    """From YAML or JSON. Keys that a later version added to the same format are passed over."""
+    tree = load_yaml(path).value
+    if not isinstance(tree, dict) or not isinstance(tree.get("format"), int | float):
+        raise InputError(f"'{path}' is not a result: write one with 'fastcal calibrate -o'")
+    if tree.get("kind") == "noise":
+        raise InputError(f"'{path}' holds noise, not a result: give it to 'fastcal coplanar --noise'")
+    if tree["format"] != RESULT_FORMAT:
+        raise InputError(f"'{path}' has format {tree['format']!r:.20}, not {RESULT_FORMAT}: upgrade fastcal_ros")
+    if tree.get("kind") == "intrinsics":
+        raise InputError(f"'{path}' holds a camera's intrinsics, not mounts: give it to the camera's driver as it is")
+    try:
+        result = Result(str(tree["reference"]), {name: _sensor(values) for name, values in tree["sensors"].items()})
+        if any(sensor.imu not in (None, name, result.reference) for name, sensor in result.sensors.items()):
+            raise ValueError("imu names neither sensor of its pair")
+        return result
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"'{path}' is not a whole result ({error}): write it again with 'fastcal calibrate -o'"
+        ) from None
+
+
+def _sensor(values: dict[str, Any]) -> SensorResult:
+    if missing := [key for key in ("status", "parent_frame", "child_frame") if not isinstance(values.get(key), str)]:
+        raise ValueError(f"no {missing[0]}")
+    sensor = SensorResult(**{row.name: values[row.name] for row in fields(SensorResult) if row.name in values})
+    if sensor.status not in get_args(Status):
+        raise ValueError("bad status")
+    if not isinstance(sensor.imu, str | None):
+        raise ValueError("bad imu")
+    for key, shape in {
+        **_SHAPES,
+        **dict.fromkeys(_BIASES, (3,)),
+        "unobservable": (len(sensor.unobservable), 6),
+        "time_offset": (),
+        "scale": (),
+    }.items():
+        if (sensor.usable and key in _SHAPES) or values.get(key) not in (None, []):
+            numbers = np.array(values[key])
+            if numbers.shape != shape or numbers.dtype.kind not in "if" or not np.isfinite(numbers).all():
+                raise ValueError(f"bad {key}")
+    if sensor.rotation_xyzw is not None and abs(math.hypot(*sensor.rotation_xyzw) - 1.0) > 0.05:
+        raise ValueError("rotation_xyzw is not of unit length")
+    return sensor
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _json(value: Any, indent: str) -> str:
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        rows = [f"{inner}{_json(key, inner)}: {_json(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(rows) + f"\n{indent}}}"
+    if isinstance(value, list):
+        if any(isinstance(item, list | dict | str) for item in value):
+            return "[\n" + ",\n".join(inner + _json(item, inner) for item in value) + f"\n{indent}]"
+        return "[" + ", ".join(_json(item, inner) for item in value) + "]"
+    if isinstance(value, float):  # A YAML 1.1 reader takes 1e-05 for text.
+        return re.sub(r"^(-?\d+)e", r"\1.0e", repr(value))
+    return json.dumps(value)

@@ -1,0 +1,266 @@
+"""The node's state as JSON values. Every later release must read what this one writes."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fastcal_ros.estimation.queue import Segment
+from fastcal_ros.extrinsic.estimate import Estimate
+from fastcal_ros.extrinsic.prior import Knowledge
+from fastcal_ros.extrinsic.snapshot import Change, Snapshot
+from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.sensors.imu.motions import InertialMotions
+from fastcal_ros.sensors.odometry.motions import Motions
+
+Value = TypeVar("Value")
+
+# Another estimator's queue gets a kind, and columns, of its own.
+ODOMETRY_KIND, IMU_KIND = "odometry_pair", "imu_pair"
+COLUMNS = (
+    *("start", "end", "age", "offset", "clock", "chain", "reference", "sensor", "reference_rate", "sensor_rate"),
+    *("reference_roughness", "sensor_roughness", "reference_variance", "sensor_variance", "swing"),
+)
+IMU_COLUMNS = (*COLUMNS, "per_force", "per_gravity", "biases", "swing_rate")
+_TABLES: dict[str, tuple[type[Motions], tuple[str, ...]]] = {
+    ODOMETRY_KIND: (Motions, COLUMNS),
+    IMU_KIND: (InertialMotions, IMU_COLUMNS),
+}
+_BIAS_KEYS = ("biases", "bias_sigmas")
+_LARGEST = 1e60  # Products of a few such numbers are still finite.
+
+
+class UnknownKindError(ValueError):
+    """A calibration of a kind that only a later release knows."""
+
+
+@dataclass(frozen=True)
+class SavedSensor:
+    """`frame` is None until it is known. The reference has no calibration."""
+
+    name: str
+    topic: str
+    frame: str | None
+    estimate_scale: bool
+    calibration: Snapshot | None = None
+    last_converged: Pose | None = None
+
+
+def to_document(sensors: Sequence[SavedSensor]) -> dict[str, Any]:
+    return {
+        "sensors": [
+            {
+                "name": sensor.name,
+                "topic": sensor.topic,
+                "frame": sensor.frame,
+                "estimate_scale": sensor.estimate_scale,
+                "last_converged": _pose_values(sensor.last_converged),
+                "calibration": sensor.calibration and _snapshot_values(sensor.calibration),
+            }
+            for sensor in sensors
+        ]
+    }
+
+
+def from_document(document: Any) -> list[SavedSensor]:
+    """Raises ValueError, TypeError, LookupError or OverflowError for anything that `to_document` cannot give."""
+    sensors = [
+        SavedSensor(
+            _typed(item, "name", str),
+            _typed(item, "topic", str),
+            None if item["frame"] is None else _typed(item, "frame", str),
+            _typed(item, "estimate_scale", bool),
+            None if item["calibration"] is None else _snapshot(item["calibration"]),
+            None if item["last_converged"] is None else _pose(item, "last_converged"),
+        )
+        for item in _typed(document, "sensors", list)
+    ]
+    # Every pair must name the same sensors as IMUs, or the engine would read one kind's columns as another's.
+    pairs = {sensor.name: sensor.calibration for sensor in sensors[1:] if sensor.calibration}
+    imus = {pair.imu for pair in pairs.values()}
+    for name, pair in pairs.items():
+        _require(pair.imu == next((each for each in (sensors[0].name, name) if each in imus), None), "imu")
+    return sensors
+
+
+def _pose_values(pose: Pose | None) -> Any:
+    return None if pose is None else pose.values().tolist()
+
+
+def _snapshot_values(snapshot: Snapshot) -> dict[str, Any]:
+    estimate, learned = snapshot.estimate, snapshot.learned
+    kind = ODOMETRY_KIND if snapshot.imu is None else IMU_KIND
+    table, names = _TABLES[kind]
+    motions = Motions.join([table.blank(), *(segment.data for segment in snapshot.segments)])
+    return {
+        "kind": kind,
+        **({"imu": snapshot.imu} if kind == IMU_KIND else {}),
+        "guess": _pose_values(snapshot.guess),
+        "guess_from_tf": snapshot.guess_from_tf,
+        "keyframes": snapshot.keyframes,
+        "solves": snapshot.solves,
+        "stable_solves": snapshot.stable_solves,
+        "minutes": snapshot.minutes,
+        "offset": snapshot.offset,
+        "trouble": snapshot.trouble,
+        "changes": [{"time": each.time, "found": each.found, "shift": list(each.shift)} for each in snapshot.changes],
+        "estimate": estimate
+        and {
+            "pose": _pose_values(estimate.pose),
+            "covariance": estimate.covariance.tolist(),
+            "held": estimate.held.tolist(),
+            "scores": estimate.scores.tolist(),
+            "entropy": estimate.entropy,
+            "refutes_guess": bool(estimate.refutes_guess),
+            "offset": estimate.offset,
+            "offset_time": estimate.offset_time,
+            "offset_rate": estimate.offset_rate,
+            "offset_sigma": estimate.offset_sigma,
+            "scale": estimate.scale,
+            "scale_sigma": estimate.scale_sigma,
+            **({key: getattr(estimate, key).tolist() for key in _BIAS_KEYS} if kind == IMU_KIND else {}),
+        },
+        "learned": learned
+        and {
+            "pose": _pose_values(learned.pose),
+            "covariance": learned.covariance.tolist(),
+            "rank": learned.rank,
+            "born": learned.born,
+            "information": learned.information.tolist(),
+            "yardstick": learned.yardstick.tolist(),
+        },
+        "segments": [
+            {
+                "start": each.start,
+                "end": each.end,
+                "born": each.born,
+                "spectrum": each.spectrum.tolist(),
+                "rows": len(each.data),
+            }
+            for each in snapshot.segments
+        ],
+        "columns": {name: base64.b64encode(getattr(motions, name).astype("<f8").tobytes()).decode() for name in names},
+    }
+
+
+def _snapshot(item: Any) -> Snapshot:
+    if (kind := _typed(item, "kind", str)) not in _TABLES:
+        raise UnknownKindError(f"it has a calibration of the kind {kind!r:.40}")
+    return Snapshot(
+        segments=_segments(_typed(item, "segments", list), item["columns"], kind),
+        estimate=None if item["estimate"] is None else _estimate(item["estimate"], kind),
+        learned=None if item["learned"] is None else _knowledge(item["learned"]),
+        guess=None if item["guess"] is None else _pose(item, "guess"),
+        guess_from_tf=_typed(item, "guess_from_tf", bool),
+        changes=[
+            Change(_real(each, "time"), _real(each, "found"), tuple(_array(each, "shift", 2).tolist()))
+            for each in _typed(item, "changes", list)
+        ],
+        keyframes=_count(item, "keyframes"),
+        solves=_count(item, "solves"),
+        stable_solves=_count(item, "stable_solves"),
+        minutes=_real(item, "minutes"),
+        offset=_real(item, "offset"),
+        trouble=_typed(item, "trouble", str),
+        imu=_typed(item, "imu", str) if kind == IMU_KIND else None,
+    )
+
+
+def _segments(items: list[Any], columns: Any, kind: str) -> list[Segment[Motions]]:
+    table, names = _TABLES[kind]
+    lengths = [_count(item, "rows", least=1) for item in items]
+    values = {name: np.frombuffer(base64.b64decode(columns[name], validate=True), "<f8") for name in names}
+    _require(sum(lengths) == len(values["start"]), "rows")
+    motions = table.blank(sum(lengths))
+    for name, column in values.items():
+        shape = getattr(motions, name).shape
+        _require(column.size == np.prod(shape) and (np.abs(column) < _LARGEST).all(), name)
+        setattr(motions, name, column.reshape(shape))
+    segments = []
+    for item, length, end in zip(items, lengths, np.cumsum(lengths), strict=True):
+        spectrum = _array(item, "spectrum", 6)
+        _require((spectrum >= 0.0).all(), "spectrum")
+        times = _real(item, "start"), _real(item, "end"), _real(item, "born")
+        segments.append(Segment(*times, spectrum, motions[end - length : end]))
+    return segments
+
+
+def _estimate(item: Any, kind: str) -> Estimate:
+    held = _directions(item, "held")
+    _require(np.allclose(np.linalg.norm(held, axis=0), 1.0, atol=0.1), "held")
+    return Estimate(
+        pose=_pose(item, "pose"),
+        covariance=_covariance(item),
+        held=held,
+        scores=_array(item, "scores", 6),
+        entropy=_real(item, "entropy"),
+        refutes_guess=_typed(item, "refutes_guess", bool),
+        offset=_real(item, "offset"),
+        offset_time=_real(item, "offset_time"),
+        offset_rate=_real(item, "offset_rate"),
+        offset_sigma=None if item["offset_sigma"] is None else _real(item, "offset_sigma"),
+        scale=_real(item, "scale"),
+        scale_sigma=None if item["scale_sigma"] is None else _real(item, "scale_sigma"),
+        **({key: _array(item, key, 6) for key in _BIAS_KEYS} if kind == IMU_KIND else {}),
+    )
+
+
+def _knowledge(item: Any) -> Knowledge:
+    return Knowledge(
+        pose=_pose(item, "pose"),
+        covariance=_covariance(item),
+        rank=_count(item, "rank", most=6),
+        born=_real(item, "born"),
+        information=_array(item, "information", 6, 6),
+        yardstick=_directions(item, "yardstick"),
+    )
+
+
+def _require(condition: object, key: str) -> None:
+    if not condition:
+        raise ValueError(f"'{key}' is not valid")
+
+
+def _typed(item: Any, key: str, kind: type[Value]) -> Value:
+    value: Value = item[key]
+    _require(type(value) is kind, key)
+    if isinstance(value, str):
+        _require("\0" not in value and value.encode(errors="ignore").decode() == value, key)  # ROS could not send it.
+    return value
+
+
+def _count(item: Any, key: str, least: int = 0, most: int = 2**53) -> int:
+    _require(least <= _typed(item, key, int) <= most, key)
+    return int(item[key])
+
+
+def _array(item: Any, key: str, *shape: int) -> Array:
+    values = np.array(item[key], dtype=float)
+    _require(values.shape == shape and (np.abs(values) < _LARGEST).all(), key)
+    return values
+
+
+def _real(item: Any, key: str) -> float:
+    return float(_array(item, key))
+
+
+def _directions(item: Any, key: str) -> Array:
+    return _array(item, key, 6, min(len(item[key][0]), 6))
+
+
+def _pose(item: Any, key: str) -> Pose:
+    values = _array(item, key, 7)
+    _require(abs(np.linalg.norm(values[3:]) - 1.0) < 1e-6, key)
+    return Pose(values[:3], values[3:])  # Normalising again could change the last digit.
+
+
+def _covariance(item: Any) -> Array:
+    matrix = _array(item, "covariance", 6, 6)
+    is_symmetric = np.abs(matrix - matrix.T).max() <= 1e-6 * np.abs(matrix).max()
+    _require(is_symmetric and np.linalg.eigvalsh(matrix).min() > 0.0, "covariance")
+    return matrix

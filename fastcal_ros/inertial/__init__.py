@@ -1,1 +1,0 @@
-"""The mathematics of raw IMU samples. `extrinsic/imu` puts it to work."""

@@ -1,0 +1,1 @@
+"""ROS messages as samples. The node and replay share it."""

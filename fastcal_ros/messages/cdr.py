@@ -1,0 +1,144 @@
+"""Serialized ROS 2 messages, read without building a message object. For the node and for bags alike.
+
+Whatever is unusual here gives None, and the caller hands those bytes to the full decoder of rclpy or rosbags.
+"""
+
+from __future__ import annotations
+
+import struct
+
+from fastcal_ros.messages import samples as messages
+from fastcal_ros.messages.samples import Sample
+
+_BYTE_ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}  # Plain CDR. Later versions align otherwise.
+_LENGTHS = {start: struct.Struct(f"{order}I") for start, order in _BYTE_ORDERS.items()}
+_PREAMBLE, _STAMP, _POSE, _MAX_PADDING = 4, 8, 56, 3
+# How many names follow the stamp, and how many doubles follow those.
+_POSE_SHAPES = {
+    messages.ODOMETRY: (2, 85),
+    messages.POSE_STAMPED: (1, 7),
+    messages.POSE_WITH_COVARIANCE_STAMPED: (1, 43),
+    messages.TRANSFORM_STAMPED: (2, 7),
+}
+# An Imu has an orientation, a rate and a force, each with nine covariances behind it.
+_IMU_DOUBLES, _RATE, _FORCE = 37, slice(13, 16), slice(25, 28)
+_LOST_VARIANCE = 9999.0  # The engine looks at a covariance that starts with this, wanted or not.
+
+
+class StampedLayout:
+    """Where things lie in a message of a stamp, one or two names, and doubles. A topic's messages share one."""
+
+    def __init__(self, data: bytes, names: int, doubles: int, leading: int) -> None:
+        """Raises ValueError unless `data` is such a message. `read` will unpack the `leading` doubles only."""
+        if (order := _BYTE_ORDERS.get(data[:2])) is None:
+            raise ValueError("not plain CDR")
+        self.frames: list[str] = []
+        fields, end = f"{order}2s2xiI", _PREAMBLE + _STAMP
+        for _ in range(names):
+            start = end + -end % 4
+            name, name_end = _name(data, start, _LENGTHS[data[:2]])
+            self.frames.append(name.decode())
+            fields, end = f"{fields}{start - end}x{name_end - start}s", name_end
+        start = _doubles_start(end)
+        if not 0 <= len(data) - start - 8 * doubles <= _MAX_PADDING:
+            raise ValueError("another type, or cut")
+        self._size = len(data)
+        self._leading = struct.Struct(f"{fields}{'0s' * (2 - names)}{start - end}x{leading}d").unpack_from
+        self._all = struct.Struct(f"{order}{start}x{doubles}d").unpack_from
+        self._encoding, _, _, self._first, self._second = self._leading(data)[:5]
+
+    def read(self, data: bytes) -> tuple[float, tuple[float, ...]] | None:
+        """The stamp and the leading doubles, or None if the message has other names or another layout."""
+        if len(data) != self._size:
+            return None
+        row = self._leading(data)
+        if row[3] != self._first or row[4] != self._second or row[0] != self._encoding:
+            return None
+        return row[1] + row[2] * 1e-9, row[5:]
+
+    def doubles(self, data: bytes) -> tuple[float, ...]:
+        """All of them, from a message that `read` took."""
+        return self._all(data)
+
+
+class PoseDecoder:
+    """One topic's. Unless `with_covariance`, a sample lacks a covariance that the engine would not look at."""
+
+    def __init__(self, type_name: str, with_covariance: bool) -> None:
+        self._names, self._doubles = _POSE_SHAPES[type_name]
+        self._has_covariance = self._doubles > 7
+        self._with_covariance = with_covariance
+        self._layout: StampedLayout | None = None
+        self._child_frame: str | None = None
+
+    def decode(self, data: bytes) -> Sample | None:
+        layout = self._layout
+        if layout is None or (found := layout.read(data)) is None:
+            try:
+                layout = self._layout = StampedLayout(data, self._names, self._doubles, 7 + self._has_covariance)
+            except ValueError:
+                return None
+            self._child_frame = layout.frames[1] if self._names == 2 else None
+            return self.decode(data)
+        stamp, values = found
+        covariance = None
+        if self._has_covariance and (self._with_covariance or values[7] == _LOST_VARIANCE):
+            covariance = layout.doubles(data)[7:43]
+        # A NamedTuple's own constructor would take a quarter of this method's time.
+        return tuple.__new__(Sample, (stamp, values[:7], covariance, self._child_frame))
+
+
+class ImuDecoder:
+    """One Imu topic's."""
+
+    def __init__(self) -> None:
+        self._layout: StampedLayout | None = None
+
+    def decode(self, data: bytes) -> Sample | None:
+        layout = self._layout
+        if layout is None or (found := layout.read(data)) is None:
+            try:
+                self._layout = StampedLayout(data, 1, _IMU_DOUBLES, _FORCE.stop)
+            except ValueError:
+                return None
+            return self.decode(data)
+        stamp, values = found
+        return tuple.__new__(Sample, (stamp, values[_RATE] + values[_FORCE], None, layout.frames[0]))
+
+
+def sample_decoder(type_name: str, with_covariance: bool) -> PoseDecoder | ImuDecoder:
+    """For one topic of any of `SENSOR_TYPES`."""
+    return ImuDecoder() if type_name == messages.IMU else PoseDecoder(type_name, with_covariance)
+
+
+def tf_frames(data: bytes) -> tuple[tuple[str, str], ...] | None:
+    """Parent and child of each transform in a TFMessage, as `messages.edge_frames` spells them."""
+    length = _LENGTHS.get(data[:2])
+    if length is None or len(data) < _PREAMBLE + length.size:
+        return None
+    frames, end = [], _PREAMBLE + length.size
+    try:
+        for _ in range(length.unpack_from(data, _PREAMBLE)[0]):
+            parent, end = _name(data, end + _STAMP, length)
+            child, end = _name(data, end + -end % 4, length)
+            frames.append((parent.decode().removeprefix("/"), child.decode().removeprefix("/")))
+            end = _doubles_start(end) + _POSE
+    except ValueError:
+        return None
+    return tuple(frames) if 0 <= len(data) - end <= _MAX_PADDING else None
+
+
+def _name(data: bytes, start: int, length: struct.Struct) -> tuple[bytes, int]:
+    """A string, which has its length in front and a zero behind, and the offset after it."""
+    text = start + length.size
+    if text > len(data):
+        raise ValueError("cut")
+    end = text + length.unpack_from(data, start)[0]
+    if data.find(0, text, end) != end - 1:
+        raise ValueError("no string")
+    return data[text : end - 1], end
+
+
+def _doubles_start(offset: int) -> int:
+    """Alignment counts from the end of the preamble."""
+    return offset + (_PREAMBLE - offset) % 8

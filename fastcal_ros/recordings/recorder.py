@@ -1,0 +1,135 @@
+"""Collects what the report draws, while a recording is replayed."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastcal_ros.estimation.queue import Segment
+from fastcal_ros.extrinsic.calibrator import Calibrator
+from fastcal_ros.extrinsic.pair import MAX_CHANGES, Pair
+from fastcal_ros.extrinsic.snapshot import Change
+from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.recordings.thinning import Thinned, evenly
+from fastcal_ros.sensors.odometry.hand_eye import block_squares
+from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.streams.history import CHAIN, POSITION, Trajectory
+
+# Columns of a solve.
+TIME, POSE, SIGMAS, ENTROPY, SEGMENTS, SOLVE_COLUMNS = 0, slice(1, 8), slice(8, 14), 14, 15, 16
+_MAX_SOLVES, _MAX_PATH_POINTS, _SEGMENT_POINTS = 1000, 8000, 16
+
+
+@dataclass(frozen=True)
+class SensorStory:
+    solves: Array
+    changes: list[float]
+    segments: list[Array]  # The reference's positions along each segment of the final queue.
+    # Lengths of each motion's translation and rotation residuals, (2, motions), at the guess and at the result.
+    residuals: tuple[Array, Array] | None
+
+
+@dataclass(frozen=True)
+class Story:
+    """How a result came about. Times are seconds from the reference's first pose."""
+
+    duration: float
+    path: Array  # The reference's positions, with a row of NaN where its odometry broke.
+    threshold: float
+    sensors: dict[str, SensorStory]
+
+
+class Recorder:
+    """Give `see` to `Replay` as its watcher."""
+
+    def __init__(self) -> None:
+        self._path = Thinned(4, _MAX_PATH_POINTS)
+        self._pairs: dict[str, _PairRecorder] = defaultdict(_PairRecorder)
+        self._chunks = self._rewinds = 0
+        self._origin: float | None = None  # The stamp at time zero.
+        self._last_stamp = -np.inf
+        self._now = 0.0
+
+    def see(self, calibrator: Calibrator, changed: bool) -> None:
+        gate = next(iter(calibrator.pairs.values())).gate
+        # An IMU has no path, so the first odometry's is drawn.
+        reference = gate.sensor if gate.reference in gate.imus else gate.reference
+        if not changed and reference.chunks == self._chunks:
+            return
+        self._chunks, trajectory = reference.chunks, reference.trajectory
+        if reference.rewinds != self._rewinds:  # The page's time runs on when the stamps start over.
+            self._follow(reference.before_rewind)
+            self._rewinds, self._origin, self._last_stamp = reference.rewinds, None, -np.inf
+        self._follow(trajectory)
+        if self._origin is None:
+            return
+        behind = gate.offset if reference is gate.sensor else 0.0
+        in_reference_time = Trajectory(trajectory.rows, trajectory.stamps + behind, trajectory.period)
+        for name, pair in calibrator.pairs.items():
+            self._pairs[name].see(pair, in_reference_time, self._origin + behind, self._now)
+
+    def _follow(self, trajectory: Trajectory) -> None:
+        if not len(trajectory):
+            return
+        if self._origin is None:
+            self._origin = float(trajectory.stamps[0]) - self._now
+        rows = trajectory.rows[trajectory.stamps.searchsorted(self._last_stamp, side="right") :]
+        self._path.extend(np.column_stack([rows[:, POSITION], rows[:, CHAIN]]))
+        self._last_stamp = float(trajectory.stamps[-1])
+        self._now = self._last_stamp - self._origin
+
+    def story(self, calibrator: Calibrator) -> Story:
+        rows = self._path.rows
+        path = np.insert(rows[:, :3], np.flatnonzero(np.diff(rows[:, 3])) + 1, np.nan, axis=0)
+        sensors = {name: self._pairs[name].story(pair) for name, pair in calibrator.pairs.items()}
+        return Story(self._now, path, calibrator.config.svd_threshold, sensors)
+
+
+class _PairRecorder:
+    def __init__(self) -> None:
+        self._solves = Thinned(SOLVE_COLUMNS, _MAX_SOLVES)
+        self._solve_count = 0
+        self._changes: deque[float] = deque(maxlen=MAX_CHANGES)
+        self._last_change: Change | None = None
+        self._segments: dict[Segment[Motions], Array] = {}
+
+    def see(self, pair: Pair, reference: Trajectory, origin: float, now: float) -> None:
+        if pair.changes and pair.changes[-1] is not self._last_change:
+            self._last_change = pair.changes[-1]
+            self._changes.append(self._last_change.time - origin)
+        estimate, queued = pair.estimate, pair.selection.queue.segments
+        if estimate is None or pair.solves == self._solve_count:
+            return
+        self._solve_count = pair.solves
+        sigmas = np.sqrt(estimate.covariance.diagonal())
+        self._solves.extend(np.array([[now, *estimate.pose.values(), *sigmas, estimate.entropy, len(queued)]]))
+        # Taken while the engine still has these poses: the thinned path is too coarse for a segment.
+        self._segments = {
+            segment: self._segments[segment] if segment in self._segments else _positions(segment, reference)
+            for segment in queued
+        }
+
+    def story(self, pair: Pair) -> SensorStory:
+        return SensorStory(self._solves.rows, list(self._changes), list(self._segments.values()), _residuals(pair))
+
+
+def _positions(segment: Segment[Motions], reference: Trajectory) -> Array:
+    rows = reference.between(segment.start, segment.end).rows
+    if len(rows):
+        rows = rows[rows[:, CHAIN] == rows[-1, CHAIN]]
+    return rows[evenly(len(rows), _SEGMENT_POINTS), POSITION]
+
+
+def _residuals(pair: Pair) -> tuple[Array, Array] | None:
+    fit = pair.fit
+    if fit is None:
+        return None
+    found = pair.estimate.pose if pair.estimate and pair.gate.failed is None else fit.mount
+    before, after = (
+        np.sqrt(block_squares(fit.problem.residuals(mount, fit.tracks).values))
+        for mount in (pair.anchor.guess or Pose.identity(), found)
+    )
+    return before, after

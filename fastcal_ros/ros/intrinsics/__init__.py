@@ -1,0 +1,1 @@
+"""The `fastcal_intrinsics` node: images in, a CameraInfo out."""

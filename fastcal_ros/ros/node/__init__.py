@@ -1,0 +1,1 @@
+"""The `fastcal` node: sensors in, TF and diagnostics out."""

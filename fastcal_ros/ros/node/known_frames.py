@@ -1,0 +1,53 @@
+"""The TF tree as other nodes publish it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+
+from fastcal_ros.geometry.frame_tree import FrameTree
+from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.messages.samples import Edge
+
+
+class KnownFrames:
+    """Knows every frame's parent, and looks up poses through the static edges."""
+
+    def __init__(self) -> None:
+        self._everything = FrameTree()
+        self._static = FrameTree()
+
+    def add(self, edge: Edge, *, static: bool) -> None:
+        self._everything.set(*edge)
+        if static:
+            self._static.set(*edge)
+
+    def parent(self, frame: str) -> str | None:
+        return self._everything.parent(frame)
+
+    def lineage(self, frame: str) -> list[str]:
+        """The frame itself and each frame above it, nearest first."""
+        return list(self._everything.ancestors(frame))
+
+    def mentions(self, frame: str) -> bool:
+        return any(frame in (child, parent) for child, (parent, _) in self._everything.edges.items())
+
+    def lookup(self, parent: str, child: str) -> Pose | None:
+        """`T_parent_child`, or None if the frames are not connected."""
+        return self._static.lookup(parent, child)
+
+    def mount(
+        self, parent: str, child: str, odometry_frames: Collection[str], odometry_paths: Iterable[tuple[str, str]] = ()
+    ) -> Pose | None:
+        """As `lookup`, but never by an edge that tells where a sensor drove.
+
+        That is a moving edge below one of `odometry_frames`, or between the two ends of one of `odometry_paths`.
+        """
+        driven = {frame for ends in odometry_paths for frame in self._path(*ends)}
+        for frame in self._path(parent, child):
+            if frame not in self._static.edges and (frame in driven or self.parent(frame) in odometry_frames):
+                return None
+        return self.lookup(parent, child)
+
+    def _path(self, one: str, other: str) -> set[str]:
+        """The child of each edge between two frames."""
+        return set(self.lineage(one)) ^ set(self.lineage(other))

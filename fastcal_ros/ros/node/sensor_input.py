@@ -1,0 +1,77 @@
+"""One sensor's subscription, to its poses or IMU samples."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from sensor_msgs.msg import Imu
+
+from fastcal_ros.messages import samples as messages
+from fastcal_ros.messages.cdr import sample_decoder
+from fastcal_ros.messages.samples import Sample
+from fastcal_ros.parameters import SensorConfig
+from fastcal_ros.ros.conversions import deserialized
+from fastcal_ros.ros.topic_input import TopicInput, published_topics
+
+MESSAGE_CLASSES = {
+    messages.ODOMETRY: Odometry,
+    messages.POSE_STAMPED: PoseStamped,
+    messages.POSE_WITH_COVARIANCE_STAMPED: PoseWithCovarianceStamped,
+    messages.TRANSFORM_STAMPED: TransformStamped,
+    messages.IMU: Imu,
+}
+# Messages that may wait during a solve, or when a bag plays many times faster than life.
+BACKLOG = 4000
+
+
+class SensorInput(TopicInput):
+    """Hands each pose or IMU sample to `on_sample`."""
+
+    def __init__(self, node: Node, sensor: SensorConfig, on_sample: Callable[[SensorInput, Sample], None]) -> None:
+        super().__init__(node, sensor.topic_name, MESSAGE_CLASSES, BACKLOG)
+        self.sensor = sensor
+        self.origin = self.topic  # Tells this odometry from any other, also on a shared topic.
+        self.world_frame = ""
+        self.is_imu = False
+        self.longest_callback = 0.0  # In seconds.
+        self._on_sample = on_sample
+        self._is_first = True  # Of this subscription's messages.
+
+    def _why_silent(self) -> str:
+        if messages.TF_MESSAGE in self._offered_types and MESSAGE_CLASSES.keys().isdisjoint(self._offered_types):
+            name = self.sensor.name
+            cause = f"{self.topic} carries TF: choose an edge with '{name}.odom_frame' and '{name}.frame'"
+        else:
+            cause = self._cause_of_silence("no pose and no Imu")
+        existing = ", ".join(published_topics(self._node, messages.POSE_TYPES)) or "none"
+        imu_topics = published_topics(self._node, [messages.IMU])
+        imus = f"; Imu topics: {', '.join(imu_topics)}" if imu_topics else ""
+        return f"{cause}; to read another topic set '{self.sensor.name}.topic' (pose topics now: {existing}{imus})"
+
+    def _expect(self, kind: str) -> None:
+        self._decode = sample_decoder(kind, self.sensor.use_message_covariance).decode
+        self.is_imu, self._is_first = kind == messages.IMU, True
+
+    def _receive(self, data: bytes) -> None:
+        sample = None if self._is_first else self._decode(data)
+        if sample is None:
+            if (message := deserialized(data, self._subscription.msg_type)) is None:
+                return
+            if self._is_first:
+                # An IMU's header names its own frame: it has no world.
+                self.world_frame = "" if self.is_imu else message.header.frame_id.removeprefix("/")
+                self._is_first = False
+            sample = messages.to_sample(message)
+        self._deliver(sample)
+
+    def _deliver(self, sample: Sample) -> None:
+        self.count += 1
+        start = time.monotonic()
+        self._on_sample(self, sample)
+        self._heard_at = end = time.monotonic()
+        if end - start > self.longest_callback:
+            self.longest_callback = end - start

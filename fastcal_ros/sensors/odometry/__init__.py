@@ -1,0 +1,1 @@
+"""A sensor that reports its pose in a world of its own."""

@@ -1,0 +1,143 @@
+"""Drops the poses that are not measurements, and breaks the chain where odometry lost its way."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import Counter
+
+import numpy as np
+
+from fastcal_ros.geometry import rotations
+from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.streams.history import CHAIN, COLUMNS, POSE, POSITION, QUATERNION, STAMP, usual_period
+
+_MAX_POSITION = 1e8  # Earth-centred coordinates fit; a diverged filter does not.
+_FROZEN_SPEED = 0.1  # Nothing stops dead from this speed, in m/s or rad/s.
+_JUMP_RATIO = 4.0  # A jump is this many times the steps around it,
+_JUMP_FLOOR = (0.05, 0.05)  # and at least these metres or radians.
+_AROUND = np.array([-3, -2, -1, 1, 2, 3])
+_CONTEXT = 4
+
+
+def _steps(rows: Array) -> Array:
+    """Distance and angle from each sample to the next, with shape (2, steps)."""
+    distance = rotations.norm(rows[1:, POSITION] - rows[:-1, POSITION])
+    return np.array([distance, rotations.angle_between(rows[1:, QUATERNION], rows[:-1, QUATERNION])])
+
+
+class StampCleaner(ABC):
+    """What every kind of stream needs: stamps that rise, a bounded rate, and its usual period."""
+
+    MAX_RATE = 500.0  # Hz. Faster streams are thinned to this.
+
+    def __init__(self, dropped: Counter[str], first_chain: int) -> None:
+        self.period = 0.0
+        self.chain = first_chain
+        self.thinned = False
+        self._dropped = dropped
+        self._latest = -np.inf
+
+    @abstractmethod
+    def clean(self, rows: Array, final: bool) -> Array:
+        """`rows` are sorted by stamp. Unless `final`, the last few may wait for what follows them."""
+
+    def _drop(self, rows: Array, bad: Array, reason: str) -> Array:
+        count = int(np.count_nonzero(bad))
+        if count:
+            self._dropped[reason] += count
+        return rows[~bad] if count else rows
+
+    def _in_order(self, rows: Array) -> Array:
+        rows = self._drop(rows, rows[:, STAMP] < self._latest, "late_stamp")
+        stamps = np.concatenate([[self._latest], rows[:, STAMP]])
+        self._latest = stamps[-1]
+        if len(rows) and (stamps[1:] - stamps[:-1]).min() < 1.0 / self.MAX_RATE:
+            repeated = stamps[1:] == stamps[:-1]
+            ticks = np.floor(stamps * self.MAX_RATE)
+            rows = self._drop(rows, repeated, "repeated_stamp")
+            keep = (ticks[1:] > ticks[:-1])[~repeated]
+            self.thinned |= (
+                len(rows) > 100 and keep.mean() < 0.75 and len(rows) > self.MAX_RATE * np.ptp(rows[:, STAMP])
+            )
+            rows = rows[keep]
+        return rows
+
+    def _learn_period(self, waits: Array) -> None:
+        self.period += (usual_period(waits) - self.period) * (min(len(waits) / 100.0, 1.0) if self.period else 1.0)
+
+
+class Cleaner(StampCleaner):
+    """Takes samples in chunks, and carries over what it needs from one chunk to the next.
+
+    Until a sample leaves, its chain column counts the samples lost before it.
+    """
+
+    def __init__(self, dropped: Counter[str], metric: bool, first_chain: int = 0) -> None:
+        super().__init__(dropped, first_chain)
+        self._jump_floor = np.array(_JUMP_FLOOR)[:, None] * [[1.0 if metric else 0.1], [1.0]]
+        self._lost = 0
+        self._last_valid = np.empty((0, COLUMNS))
+        self._stopped_dead = False
+        self._tail = np.empty((0, COLUMNS))  # Context for jumps; the first `_passed` have already left.
+        self._passed = 0
+
+    def clean(self, rows: Array, final: bool) -> Array:
+        for stage in (self._in_order, self._valid, self._moving):
+            rows = stage(rows) if len(rows) else rows
+        return self._chained(rows, final)
+
+    def _valid(self, rows: Array) -> Array:
+        with np.errstate(all="ignore"):
+            length = rotations.norm(rows[:, QUATERNION])
+            bad = ~((length > 0.5) & (length < 2.0) & (rotations.norm(rows[:, POSITION]) < _MAX_POSITION))
+            rows[:, QUATERNION] /= length[:, None]
+        rows[:, CHAIN] = self._lost + np.cumsum(bad)
+        self._lost = int(rows[-1, CHAIN])
+        return self._drop(rows, bad, "invalid_pose")
+
+    def _moving(self, rows: Array) -> Array:
+        """Without the repeats of a pose that stopped dead. A robot that comes to rest slows down first."""
+        joined = np.concatenate([self._last_valid if len(self._last_valid) else rows[:1], rows])
+        first_ever, self._last_valid = not len(self._last_valid), rows[-1:].copy()
+        repeat = (joined[1:, POSE] == joined[:-1, POSE]).all(axis=1)
+        repeat[0] &= not first_ever
+        part = slice(None) if repeat.any() else slice(-2, None)
+        fast = _steps(joined[part]).max(axis=0) > _FROZEN_SPEED * np.diff(joined[part, STAMP])
+        if not repeat.any():
+            self._stopped_dead = bool(fast[-1])
+            return rows
+        last_change = np.maximum.accumulate(np.where(repeat, -1, np.arange(len(rows))))
+        after_fast = np.append(fast, self._stopped_dead)[last_change]
+        self._stopped_dead = bool(after_fast[-1])
+        return self._drop(rows, repeat & after_fast, "frozen_pose")
+
+    def _chained(self, rows: Array, final: bool) -> Array:
+        rows = np.concatenate([self._tail, rows])
+        first, end = self._passed, len(rows) if final else len(rows) - _CONTEXT + 1
+        if end <= first or len(rows) < 2:
+            self._tail = rows
+            return rows[:0]
+        waits = rows[1:, STAMP] - rows[:-1, STAMP]
+        self._learn_period(waits)
+        jumps = self._jumps(rows, waits)
+        breaks = jumps | (rows[1:, CHAIN] - rows[:-1, CHAIN] > 1) | (waits > max(1.0, 10.0 * self.period))
+        if count := int(np.count_nonzero(jumps[max(first - 1, 0) : end - 1])):
+            self._dropped["jump"] += count
+        leaving = rows[first:end].copy()
+        leaving[:, CHAIN] = self.chain + np.cumsum(np.concatenate([[False], breaks])[first:end])
+        self.chain = int(leaving[-1, CHAIN])
+        self._tail, self._passed = rows[max(end - _CONTEXT, 0) :], min(end, _CONTEXT)
+        return leaving
+
+    def _jumps(self, rows: Array, waits: Array) -> Array:
+        steps = _steps(rows)
+        kind, index = np.nonzero(steps > self._jump_floor)
+        jumps = np.zeros(len(waits), dtype=bool)
+        if len(index) and len(waits) > _CONTEXT:
+            speeds = steps / np.maximum(waits, self.period)
+            around = index[:, None] + _AROUND
+            around = np.where((around < 0) | (around >= len(waits)), index[:, None] - _AROUND, around) % len(waits)
+            # Not the largest: a spike is two jumps in a row.
+            usual = np.sort(speeds[kind[:, None], around], axis=1)[:, -3]
+            jumps[index[speeds[kind, index] > _JUMP_RATIO * usual]] = True
+        return jumps
