@@ -1,11 +1,11 @@
-"""The one table of parameters: the node's declarations, `-p`, validation and the docs come from it."""
+"""The one table of parameters: the nodes' declarations, `-p`, validation and the docs come from it."""
 
 from __future__ import annotations
 
 import difflib
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
@@ -194,16 +194,44 @@ class Config:
         """From ROS-style parameters, nested or with dotted keys such as `rear.topic`."""
         flat = flatten(values)
         names = checked_sensor_names(flat.pop("sensors", None))
-        table = parameter_table(names)
-        checked = {}
-        for key, value in flat.items():
-            if key in table:
-                checked[key] = table[key].checked(value, key)
-            elif key.split(".")[0] not in ROS_OWN_PARAMETERS:
-                raise _unknown(key, table, names)
+        checked = _checked(flat, parameter_table(names), names)
         sensors = tuple(SensorConfig(name, **_under(f"{name}.", checked)) for name in names)
         _check_together(sensors)
         return Config(sensors, **{key: value for key, value in checked.items() if "." not in key})
+
+
+@dataclass(frozen=True)
+class IntrinsicsConfig:
+    """What the calibration of one lens takes, from the command and from the node."""
+
+    model: str = _row("text", "radtan", "The lens model.", choices=("pinhole", "fov", "radtan"))
+    size: tuple[int, int] = (0, 0)  # Width and height in pixels. The node takes them from the first image.
+    field_of_view: float = _row("real", 90.0, "Horizontal field of view at the start, in degrees.", limits=(5.0, 170.0))
+    w: float = _row("real", 1.0, "Distortion of the fov model at the start.", limits=(0.01, 3.0))
+    queue_size: int = _row("int", 10, "Segments in the priority queue.", limits=(2, 1000))
+    segment_length: int = _row("int", 10, "Keyframes in a segment.", limits=(5, 100))
+    keyframe_motion: float = _row(
+        "real",
+        0.025,
+        "Motion of the features that makes a keyframe, as a share of the image's diagonal.",
+        limits=(0.001, 0.5),
+    )
+    batch: bool = False
+
+
+@dataclass(frozen=True)
+class CameraConfig:
+    """Every parameter of the `fastcal_intrinsics` node."""
+
+    engine: IntrinsicsConfig
+    topic: str = _row("text", "image_raw", "Topic of the camera's Image or CompressedImage.")
+    camera_info_topic: str = _row("text", "", "The driver's CameraInfo. Unset: camera_info beside the image topic.")
+
+    @staticmethod
+    def from_parameters(values: Mapping[str, Any]) -> CameraConfig:
+        checked = _checked(values, {row.name: row for row in (*CAMERA_PARAMETERS, *INTRINSICS_PARAMETERS)})
+        own = {row.name: checked.pop(row.name, row.default) for row in CAMERA_PARAMETERS}
+        return CameraConfig(IntrinsicsConfig(**checked), **own)
 
 
 def _rows_of(config_type: type) -> tuple[Parameter, ...]:
@@ -212,6 +240,8 @@ def _rows_of(config_type: type) -> tuple[Parameter, ...]:
 
 GLOBAL_PARAMETERS = _rows_of(Config)
 SENSOR_PARAMETERS = _rows_of(SensorConfig)
+CAMERA_PARAMETERS = _rows_of(CameraConfig)
+INTRINSICS_PARAMETERS = _rows_of(IntrinsicsConfig)
 ROS_OWN_PARAMETERS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 RESERVED_NAMES = frozenset({"sensors", *ROS_OWN_PARAMETERS, *(row.name for row in GLOBAL_PARAMETERS)})
 
@@ -254,13 +284,24 @@ def _under(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
     return {key[len(prefix) :]: value for key, value in values.items() if key.startswith(prefix)}
 
 
-def _unknown(key: str, table: Mapping[str, Parameter], names: list[str]) -> InputError:
+def _checked(values: Mapping[str, Any], table: Mapping[str, Parameter], names: Sequence[str] = ()) -> dict[str, Any]:
+    """By dotted key, each in its row's type, less ROS's own. `names` are the sensors, if the table is a rig's."""
+    checked = {}
+    for key, value in values.items():
+        if key in table:
+            checked[key] = table[key].checked(value, key)
+        elif key.split(".")[0] not in ROS_OWN_PARAMETERS:
+            raise _unknown(key, table, names)
+    return checked
+
+
+def _unknown(key: str, table: Mapping[str, Parameter], names: Sequence[str]) -> InputError:
     owner, _, leaf = key[:200].rpartition(".")
-    if any(leaf == row.name for row in SENSOR_PARAMETERS):
+    if names and any(leaf == row.name for row in SENSOR_PARAMETERS):
         nearest = difflib.get_close_matches(owner, names, n=1) or names[-1:]
         remedy = f"the sensors are {', '.join(names)}; did you mean '{nearest[0]}.{leaf}'?"
     else:
-        by_lower_case = {known.lower(): known for known in ("sensors", *table)}
+        by_lower_case = {known.lower(): known for known in (("sensors", *table) if names else table)}
         nearest = difflib.get_close_matches(key[:200].lower(), by_lower_case, n=1, cutoff=0.0)
         remedy = f"did you mean '{by_lower_case[nearest[0]]}'?"
     return InputError(f"unknown parameter {key!r:.80}: {remedy}")

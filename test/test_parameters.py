@@ -1,7 +1,8 @@
 import pytest
 
 from fastcal_ros.errors import InputError
-from fastcal_ros.parameters import Config
+from fastcal_ros.intrinsic.lens import DISTORTION_NAMES
+from fastcal_ros.parameters import INTRINSICS_PARAMETERS, CameraConfig, Config, IntrinsicsConfig
 
 RIG = {"sensors": ["front", "rear"]}
 
@@ -38,3 +39,23 @@ def test_nested_and_dotted_keys_mean_the_same_and_an_integer_serves_for_a_real()
 def test_a_bad_parameter_is_named_with_its_remedy(values, words):
     with pytest.raises(InputError, match=words):
         Config.from_parameters({**RIG, **values})
+
+
+def test_a_camera_takes_its_parameters_as_a_rig_does():
+    config = CameraConfig.from_parameters({"topic": "/a", "model": "FOV", "w": 2, "use_sim_time": True})
+    assert config == CameraConfig(IntrinsicsConfig("fov", w=2.0), topic="/a")
+    assert {row.name: row.choices for row in INTRINSICS_PARAMETERS}["model"] == tuple(DISTORTION_NAMES)
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"queue_size": 1}, "'queue_size' is 1: set it to a whole number from 2 to 1000"),
+        ({"modle": "fov"}, "did you mean 'model'"),
+        ({"camera.topic": "/a"}, "did you mean '(camera_info_)?topic'"),
+        ({"batch": True}, "unknown parameter 'batch'"),
+    ],
+)
+def test_a_bad_parameter_of_a_camera_is_named_with_its_remedy(values, words):
+    with pytest.raises(InputError, match=words):
+        CameraConfig.from_parameters(values)

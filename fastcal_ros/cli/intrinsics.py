@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 
 from fastcal_ros.cli import offline
 from fastcal_ros.cli.interrupts import stopping_on_ctrl_c
-from fastcal_ros.cli.numbers import within
+from fastcal_ros.cli.numbers import as_parameter
 from fastcal_ros.errors import InputError
+from fastcal_ros.parameters import INTRINSICS_PARAMETERS, IntrinsicsConfig, Parameter
 
 if TYPE_CHECKING:
-    from fastcal_ros.intrinsic.calibrator import IntrinsicsConfig
     from fastcal_ros.intrinsic.result import IntrinsicsResult
 
 EXAMPLES = """\
@@ -36,14 +36,16 @@ exit status:
   130  Ctrl-C; the result so far is printed and written
 """
 
-_TUNING = ("field_of_view", "w", "queue_size", "segment_length")
+_ROWS = {row.name: row for row in INTRINSICS_PARAMETERS}
+# The parameters that are options too, each with its placeholder in the help.
+_TUNING = {"field_of_view": "DEG", "w": "W", "queue_size": "N", "segment_length": "N"}
 _HISTORY_ROWS = 500
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("input", type=Path, metavar="INPUT", help="a folder of images, a video, a bag, or a file of feature tracks")
-    add("--model", choices=["pinhole", "fov", "radtan"], default="radtan", help="the lens model (default: radtan)")
+    add("--model", choices=_ROWS["model"].choices, default=_ROWS["model"].default, help=_help(_ROWS["model"]))
     add("--size", type=_size, metavar="WxH", help="the image's size in pixels, for a file of tracks")
     add("--topic", help="the bag's Image or CompressedImage topic, if it has several")
     add("--batch", action="store_true", help="keep every segment instead of the queue's best")
@@ -51,10 +53,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--camera-info", type=Path, metavar="CAMERA.yaml", help="also write the file that camera_info_manager loads")
     add("--camera-name", default="camera", metavar="NAME", help="the driver's name for it (default: camera)")
     add = parser.add_argument_group("tuning").add_argument
-    add("--field-of-view", type=within(float, 5, 170), metavar="DEG", help="horizontal, at the start (default: 90)")
-    add("--w", type=within(float, 0.01, 3), help="the fov model's distortion at the start (default: 1.0)")
-    add("--queue-size", type=within(int, 2, 1000), metavar="N", help="segments in the queue (default: 10)")
-    add("--segment-length", type=within(int, 5, 100), metavar="N", help="keyframes in a segment (default: 10)")
+    for name, metavar in _TUNING.items():
+        add("--" + name.replace("_", "-"), type=as_parameter(_ROWS[name]), metavar=metavar, help=_help(_ROWS[name]))
+
+
+def _help(row: Parameter) -> str:
+    return f"{row.description[0].lower()}{row.description[1:].removesuffix('.')} (default: {row.default})"
 
 
 def run(args: argparse.Namespace) -> int:
@@ -97,8 +101,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _config(args: argparse.Namespace, size: tuple[int, int]) -> IntrinsicsConfig:
-    from fastcal_ros.intrinsic.calibrator import IntrinsicsConfig
-
     given = {name: getattr(args, name) for name in _TUNING if getattr(args, name) is not None}
     return IntrinsicsConfig(args.model, args.size or size, batch=args.batch, **given)
 

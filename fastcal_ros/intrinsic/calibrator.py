@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import Counter, deque
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from fastcal_ros.intrinsic.bundle import Bundle, Frame
 from fastcal_ros.intrinsic.equations import BundleEquations, noise_sigma
 from fastcal_ros.intrinsic.estimate import LensEstimate, assess, guess_sigmas
 from fastcal_ros.intrinsic.lens import Lens
+from fastcal_ros.parameters import IntrinsicsConfig
 
 _SHORTEST = 5  # Keyframes in a segment that is cut short.
 _MAX_TRACKS = 600
@@ -28,18 +28,6 @@ _STARTED = 0.05
 # Tracks that are noisier than this share of the image's diagonal see no rigid scene.
 MAX_NOISE = 0.0017
 _STABLE_SOLVES, _MIN_UPDATE = 2, 0.01
-
-
-@dataclass(frozen=True)
-class IntrinsicsConfig:
-    model: str
-    size: tuple[int, int]
-    field_of_view: float = 90.0  # Of the start, in degrees.
-    w: float = 1.0
-    queue_size: int = 10
-    segment_length: int = 10
-    keyframe_motion: float = 0.025  # As a share of the image's diagonal.
-    batch: bool = False
 
 
 class IntrinsicsCalibrator:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
@@ -46,15 +47,19 @@ def declare_config(node: Node) -> Config:
     names = [sensor.name for sensor in config.sensors]
     about = ParameterDescriptor(description="Names of the sensors, the reference first.", read_only=True)
     node.declare_parameter("sensors", names, about)
-    for row in GLOBAL_PARAMETERS:
-        declare(node, row.name, row, getattr(config, row.name))
+    declare_rows(node, GLOBAL_PARAMETERS, config)
     for sensor in config.sensors:
-        for row in SENSOR_PARAMETERS:
-            declare(node, f"{sensor.name}.{row.name}", row, getattr(sensor, row.name))
+        declare_rows(node, SENSOR_PARAMETERS, sensor, f"{sensor.name}.")
     return config
 
 
-def declare(node: Node, key: str, row: Parameter, value: Any) -> None:
+def declare_rows(node: Node, rows: Iterable[Parameter], config: object, prefix: str = "") -> None:
+    """Read-only, each with its value in `config`."""
+    for row in rows:
+        _declare(node, prefix + row.name, row, getattr(config, row.name))
+
+
+def _declare(node: Node, key: str, row: Parameter, value: Any) -> None:
     about = ParameterDescriptor(description=row.description, additional_constraints=row.expectation(), read_only=True)
     if row.limits and row.kind == "int":
         about.integer_range = [IntegerRange(from_value=int(row.limits[0]), to_value=int(row.limits[1]), step=1)]

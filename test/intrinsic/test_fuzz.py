@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from fastcal_ros.intrinsic.calibrator import IntrinsicsCalibrator, IntrinsicsConfig
+from fastcal_ros.intrinsic.calibrator import IntrinsicsCalibrator
 from fastcal_ros.intrinsic.summary import summarise
+from fastcal_ros.parameters import IntrinsicsConfig
 from fastcal_ros.simulation.motions import MOTIONS
 from fastcal_ros.simulation.scene import EXAMPLE_LENSES, Scene, feature_tracks
 

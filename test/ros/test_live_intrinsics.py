@@ -8,8 +8,9 @@ import pytest
 
 pytest.importorskip("cv2", reason="needs OpenCV")
 
-from fastcal_ros.intrinsic.calibrator import IntrinsicsCalibrator, IntrinsicsConfig
+from fastcal_ros.intrinsic.calibrator import IntrinsicsCalibrator
 from fastcal_ros.intrinsic.lens import Lens
+from fastcal_ros.parameters import IntrinsicsConfig
 from fastcal_ros.ros.intrinsics.live import WAITING_IMAGES, WAITING_TRACKS, LiveIntrinsics, Picture, least_missed
 from fastcal_ros.simulation.motions import free
 from fastcal_ros.simulation.rendering import rendered_frames

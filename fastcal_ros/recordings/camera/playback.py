@@ -8,9 +8,10 @@ from contextlib import closing
 from dataclasses import replace
 
 from fastcal_ros.errors import InputError
-from fastcal_ros.intrinsic.calibrator import IntrinsicsCalibrator, IntrinsicsConfig
+from fastcal_ros.intrinsic.calibrator import IntrinsicsCalibrator
 from fastcal_ros.intrinsic.result import IntrinsicsResult
 from fastcal_ros.intrinsic.summary import summarise
+from fastcal_ros.parameters import IntrinsicsConfig
 from fastcal_ros.recordings.camera.footage import Footage, size_text
 
 

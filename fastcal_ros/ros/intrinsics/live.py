@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.intrinsic.calibrator import IntrinsicsCalibrator, IntrinsicsConfig
+from fastcal_ros.intrinsic.calibrator import IntrinsicsCalibrator
 from fastcal_ros.intrinsic.result import IntrinsicsResult
 from fastcal_ros.intrinsic.summary import summarise
 from fastcal_ros.intrinsic.tracker import Tracker
+from fastcal_ros.parameters import IntrinsicsConfig
 
 WAITING_IMAGES = 8
 WAITING_TRACKS = 64  # Frames of about 7 kB each.
