@@ -8,7 +8,7 @@ from collections import Counter, deque
 import numpy as np
 
 from fastcal_ros.estimation.queue import Segment, SegmentQueue, entropy, spectrum
-from fastcal_ros.estimation.window import LocalMinimum
+from fastcal_ros.estimation.window import Admission
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.intrinsic import keyframes, window
@@ -19,7 +19,7 @@ from fastcal_ros.intrinsic.estimate import LensEstimate, assess, guess_sigmas
 from fastcal_ros.intrinsic.lens import Lens
 from fastcal_ros.parameters import IntrinsicsConfig
 
-_SHORTEST = 5  # Keyframes in a segment that is cut short.
+_SHORTEST_STEPS = 4  # Between the keyframes of a segment that is cut short: the least `segment_length` has as many.
 _MAX_TRACKS = 600
 # Further starts for the batch, as horizontal fields of view in degrees.
 _STARTS = (55.0, 105.0)
@@ -69,34 +69,29 @@ class IntrinsicsCalibrator:
 
     def flush(self) -> bool:
         """Offer the candidate that is held back, or the keyframes since the last segment. True after a solve."""
-        solves, candidate = self.solves, self._minimum.flush()
-        if candidate is not None:
-            self._offer(candidate)
-        elif not self.queue.full and self._window is not None and self._unused + 1 >= _SHORTEST:
-            self._offer(self._window.last(self._unused + 1))
+        solves, latest = self.solves, self._window
+        if latest is not None:
+            candidate = self._admission.flush(lambda steps: latest.last(steps + 1), self.queue.full)
+            if candidate is not None:
+                self._offer(candidate)
         return self.solves > solves
 
     def _restart_window(self) -> None:
         self._keyframes: deque[Frame] = deque(maxlen=2)
         self._window: Bundle | None = None
-        self._minimum: LocalMinimum[Bundle] = LocalMinimum(self.config.segment_length // 3)
-        self._unused = 0  # Keyframes since the last one in a segment.
+        length = self.config.segment_length
+        self._admission: Admission[Bundle] = Admission(length - 1, _SHORTEST_STEPS, patience=length // 3)
 
     def _take_keyframe(self, frame: Frame) -> None:
         self._keyframes.append(frame)
-        self.keyframes, self._unused, length = self.keyframes + 1, self._unused + 1, self.config.segment_length
+        self.keyframes, length = self.keyframes + 1, self.config.segment_length
         if self._window is None:
             self._window = window.grown(list(self._keyframes), self._lens, most=1)[0]
         else:
             self._window = window.extended(self._window.last(length - 1), self._keyframes[0], frame, self._lens)
         self.turning += np.abs(rotations.log(self._window.poses[-2].motion_to(self._window.poses[-1]).quaternion))
-        if len(self._window.frames) < length:
-            return
-        candidate: Bundle | None = self._window
-        if self.queue.full:
-            candidate = self._minimum.push(self._window, float(entropy(self._spectrum(self._window))))
-        elif self._unused + 1 < length:
-            return
+        whole = self._window if len(self._window.frames) >= length else None
+        candidate = self._admission.slide(whole, lambda each: float(entropy(self._spectrum(each))), self.queue.full)
         if candidate is not None:
             self._offer(candidate)
 
@@ -106,7 +101,8 @@ class IntrinsicsCalibrator:
         return spectrum(BundleEquations(bundle, self._lens, sigma).information, self.units)
 
     def _offer(self, candidate: Bundle) -> None:
-        self._unused = sum(index > candidate.frames[-1] for index in self._window.frames) if self._window else 0
+        frames = self._window.frames if self._window else ()
+        self._admission.unused = sum(index > candidate.frames[-1] for index in frames)
         if not self.queue.would_take(_segment(candidate, self._spectrum(candidate))):
             return
         fit = self._settled(candidate)
