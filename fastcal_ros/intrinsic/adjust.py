@@ -15,6 +15,7 @@ from fastcal_ros.intrinsic.lens import Lens
 
 # An iteration that gains less than this share of the cost is the last.
 _SETTLED = 1e-3
+# On any axis of the lens's tangent, so about 30 % of the focal length. The linear model does not reach further.
 _MAX_LENS_STEP = 0.3
 
 

@@ -12,7 +12,7 @@ from fastcal_ros.intrinsic.bundle import Bundle
 from fastcal_ros.intrinsic.equations import BundleEquations
 from fastcal_ros.intrinsic.lens import T_BODY_OPTICAL, Lens
 
-_NOISE = 0.5  # Pixels.
+_NOISE = 0.5  # Pixels per axis, as from a usual tracker.
 
 
 def next_move(moves: tuple[Move, ...], lens: Lens, covariance: Array) -> Move:

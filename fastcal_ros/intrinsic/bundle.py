@@ -13,6 +13,7 @@ from fastcal_ros.intrinsic.lens import Lens
 
 # A point at less than this cosine to the optical axis counts as behind the camera.
 _LEAST_COSINE = 0.05
+# The residual per axis of such a point: that of a gross outlier, so that no step gains by hiding a point.
 _BEHIND_PIXELS = 50.0
 
 

@@ -20,13 +20,17 @@ from fastcal_ros.intrinsic.lens import Lens
 from fastcal_ros.parameters import IntrinsicsConfig
 
 _SHORTEST_STEPS = 4  # Between the keyframes of a segment that is cut short: the least `segment_length` has as many.
-_MAX_TRACKS = 600
-# Further starts for the batch, as horizontal fields of view in degrees.
+_MAX_TRACKS = 600  # Per frame. It bounds the time of a solve, whatever a file of tracks holds.
+# Further starts for the batch, as horizontal fields of view in degrees, on either side of the default.
 _STARTS = (55.0, 105.0)
 # The batch start ends when the focal length is known to this share, from at least two segments.
 _STARTED = 0.05
+# A window with this many times the queue's residual may have slid into a wrong shape.
+_WORSE_FIT = 1.2
 # Tracks that are noisier than this share of the image's diagonal see no rigid scene.
-MAX_NOISE = 0.0017
+_MAX_NOISE = 0.0017
+# Converged after this many solves in a row that moved the focal lengths by less than this share of themselves,
+# and the centre by less than this share of the diagonal. One small update may be chance.
 _STABLE_SOLVES, _MIN_UPDATE = 2, 0.01
 
 
@@ -109,7 +113,7 @@ class IntrinsicsCalibrator:
         if self._window is candidate:
             self._window = window.normalised(fit.bundles[0])
         bundle = fit.bundles[0]
-        rigid = fit.sigmas()[0] < MAX_NOISE * self.guess.diagonal
+        rigid = fit.sigmas()[0] < _MAX_NOISE * self.guess.diagonal
         self.rigid.append(rigid)
         if not rigid:
             self.dropped["unfit_segment"] += 1
@@ -126,7 +130,7 @@ class IntrinsicsCalibrator:
         if not self.queue.segments:
             starts += [Lens.guessed(lens.model, lens.size, math.radians(angle), w=angle / 110.0) for angle in _STARTS]
         # The window may have slid out of a wrong shape, so it is grown afresh unless it fits as well as the queue.
-        if not self._started or (self.estimate and options[0].sigmas()[0] > 1.2 * self.estimate.residual):
+        if not self._started or (self.estimate and options[0].sigmas()[0] > _WORSE_FIT * self.estimate.residual):
             for start in starts:
                 options += [
                     adjust([each], start, prior, iterations=5) for each in window.grown(candidate.keyframes(), start)

@@ -12,9 +12,9 @@ from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.intrinsic.bundle import Bundle, Jacobians
 from fastcal_ros.intrinsic.lens import Lens
 
-_HUBER_SIGMAS = 3.0
-_TAILS = 6.0
-_LEAST_SIGMA = 0.02  # Pixels.
+_HUBER_SIGMAS = 3.0  # The length of a residual, in sigmas, within which 99 % of the sound ones stay.
+_TAILS = 6.0  # Degrees of freedom of Student's t: few enough for a stray track to lose its pull.
+_LEAST_SIGMA = 0.02  # Pixels. It keeps the weights finite for tracks with no noise.
 _MEDIAN_LENGTH = 1.177  # Of a standard normal vector in two dimensions.
 # The information, per pixel squared, that keeps a depth with no parallax and a pose with few landmarks in place.
 _DAMPING = 1e-2

@@ -10,6 +10,7 @@ from fastcal_ros.intrinsic.bundle import Frame
 
 # Keyframes with fewer tracks in common cannot be tied together.
 LEAST_COMMON = 10
+# With less than this share of its tracks left, a keyframe gets a successor while the two can still be tied.
 _KEPT_SHARE = 0.7
 # Lost tracks make a keyframe only after this share of the usual motion: a passing hand is no reason for one.
 _LEAST_MOTION = 0.25

@@ -13,7 +13,7 @@ from fastcal_ros.geometry.rotations import Array
 DISTORTION_NAMES = {"pinhole": (), "fov": ("w",), "radtan": ("k1", "k2", "p1", "p2", "k3")}
 # The optical frame of a camera that looks along its body's x.
 T_BODY_OPTICAL = Pose.from_values([0.0, 0.0, 0.0, -np.pi / 2, 0.0, -np.pi / 2])
-_LEAST_W = 1e-3
+_LEAST_W = 1e-3  # Radians. The fov model divides by w.
 
 
 @dataclass(frozen=True)

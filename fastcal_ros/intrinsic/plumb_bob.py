@@ -9,7 +9,7 @@ import numpy as np
 
 from fastcal_ros.intrinsic.lens import Lens
 
-_GRID = 41
+_GRID = 41  # Points along each side of the image, the edges and the middle among them.
 
 
 class FitError(NamedTuple):

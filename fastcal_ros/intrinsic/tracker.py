@@ -9,11 +9,12 @@ import numpy as np
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
 
-_FEATURES = 300
+_FEATURES = 300  # Per image. The time to track and to solve grows with them.
 _REFILL = 0.8  # New corners are sought when this share of the last count is left.
+# The flow's patch in pixels, and the halvings of the image. Each halving doubles the motion that it can follow.
 _WINDOW, _LEVELS = (15, 15), 4
 _ROUND_TRIP = 0.3  # Pixels by which a corner may miss its start when it is followed back.
-_BORDER = 8
+_BORDER = 8  # Pixels. Nearer to the edge, the patch would reach outside the image.
 # The least corner strength, as OpenCV measures it. Sensor noise on a blank wall stays under it.
 _LEAST_STRENGTH = 3e-4
 

@@ -8,8 +8,8 @@ from fastcal_ros.estimation.noise import median
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.rotations import Array
 
-_DIRECTIONS = 150
-_MOST_POINTS = 100
+_DIRECTIONS = 150  # Of travel, over a hemisphere: about 12 degrees apart, which bundle adjustment then refines.
+_MOST_POINTS = 100  # In the search, whose time is points times directions.
 # A second solution's direction of travel differs from the first's by an angle with at most this cosine.
 _DISTINCT = 0.8
 

@@ -19,7 +19,7 @@ from fastcal_ros.intrinsic.two_views import inverse_depths
 
 # The share of the first keyframe's tracks that the other one of the starting pair must still have.
 _PAIR_SHARE = 0.6
-_ENOUGH_TO_LOCATE = 8
+_ENOUGH_TO_LOCATE = 8  # Landmarks with a known depth. With fewer, one stray track could decide a pose's six freedoms.
 
 
 def grown(frames: Sequence[Frame], lens: Lens, most: int = 2) -> list[Bundle]:
