@@ -15,5 +15,5 @@ def test_an_example_loads_with_no_warning_also_with_its_guess_uncommented(path, 
     for file in (path, filled):
         parameters = load_parameters([file])
         config = Config.from_parameters(parameters.values)
-        assert not parameters.warnings
+        assert not parameters.notices
         assert bool(config.sensors[1].initial_guess) == (file == filled)

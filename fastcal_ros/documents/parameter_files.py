@@ -10,6 +10,7 @@ from typing import Any
 
 from fastcal_ros.documents.yaml_files import load_yaml, parse_yaml, plain_scalar
 from fastcal_ros.errors import InputError
+from fastcal_ros.notices import Notice, warning
 from fastcal_ros.parameters import GLOBAL_PARAMETERS, SENSOR_PARAMETERS, flatten
 
 NODE_NAME = "fastcal"
@@ -23,7 +24,7 @@ class Parameters:
     """Values by dotted key, not yet checked against the table."""
 
     values: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
 def load_parameters(files: Sequence[Path] = (), assignments: Sequence[str] = (), node: str | None = None) -> Parameters:
@@ -31,8 +32,8 @@ def load_parameters(files: Sequence[Path] = (), assignments: Sequence[str] = (),
     parameters = Parameters()
     for path in files:
         document = load_yaml(path)
-        parameters.warnings += document.remarks
-        _merge(parameters, _for_node(document.value, path, node, parameters.warnings), f"'{path}'")
+        parameters.notices += document.notices
+        _merge(parameters, _for_node(document.value, path, node, parameters.notices), f"'{path}'")
     for assignment in assignments:
         key, marker, text = assignment.partition(":=")
         if not marker or not key.strip():
@@ -51,7 +52,7 @@ def _sections(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str
             yield from _sections(value, f"{prefix}/{key.strip().strip('/')}")
 
 
-def _for_node(tree: Any, path: Path, node: str | None, warnings: list[str]) -> dict[str, Any]:
+def _for_node(tree: Any, path: Path, node: str | None, notices: list[Notice]) -> dict[str, Any]:
     if not isinstance(tree, dict):
         raise InputError(f"'{path}' holds no parameters: start it with '/**:' and, under that, '{_SECTION}:'")
     sections = list(_sections(tree))
@@ -59,7 +60,7 @@ def _for_node(tree: Any, path: Path, node: str | None, warnings: list[str]) -> d
         if any(key.startswith("/") or key == NODE_NAME for key in tree):
             raise InputError(f"'{path}' has no '{_SECTION}:' under the node's name: add it, with two underscores")
         sections = [("", _SECTION, tree)]
-    node = "/" + node.strip("/") if node else _node_meant(sections, path, warnings)
+    node = "/" + node.strip("/") if node else _node_meant(sections, path, notices)
     chosen = [section for section in sections if _matches(section[0] or "/**", node)]
     if not chosen:
         names = ", ".join(name for name, _, _ in sections)
@@ -67,7 +68,9 @@ def _for_node(tree: Any, path: Path, node: str | None, warnings: list[str]) -> d
     values: dict[str, Any] = {}
     for name, spelling, section in chosen:
         if not name or spelling != _SECTION:
-            warnings.append(f"'{path}': ROS needs the parameters under '/**:' and then '{_SECTION}:'")
+            notices.append(
+                warning("parameter_layout", f"'{path}': ROS needs the parameters under '/**:' and then '{_SECTION}:'")
+            )
         if not isinstance(section, dict | None):
             raise InputError(f"'{path}' has no 'name: value' lines under '{_SECTION}:': put a space after each colon")
         values.update(flatten(section or {}))
@@ -80,7 +83,7 @@ def _for_node(tree: Any, path: Path, node: str | None, warnings: list[str]) -> d
     return values
 
 
-def _node_meant(sections: list[tuple[str, str, Any]], path: Path, warnings: list[str]) -> str:
+def _node_meant(sections: list[tuple[str, str, Any]], path: Path, notices: list[Notice]) -> str:
     """With no running node to ask, the file itself must show the namespace."""
     ours = [name for name, _, _ in sections if name.rpartition("/")[2] == NODE_NAME]
     if not ours:
@@ -92,7 +95,11 @@ def _node_meant(sections: list[tuple[str, str, Any]], path: Path, warnings: list
         raise InputError(f"'{path}' is for several nodes, {', '.join(sorted(names)):.200}: choose one with --node")
     name = names.pop()
     if not name.endswith(f"/{NODE_NAME}"):
-        warnings.append(f"'{path}' is for a node named {name}: ROS gives none of that to one named {NODE_NAME}")
+        notices.append(
+            warning(
+                "other_node", f"'{path}' is for a node named {name}: ROS gives none of that to one named {NODE_NAME}"
+            )
+        )
     return name
 
 
@@ -115,13 +122,21 @@ def _merge(parameters: Parameters, values: dict[str, Any], source: str) -> None:
     for written, value in values.items():
         key = _respelt(written, names)
         if key != written:
-            parameters.warnings.append(f"{source}: ROS would not know '{written}'; write '{key}'")
+            parameters.notices.append(
+                warning("parameter_spelling", f"{source}: ROS would not know '{written}'; write '{key}'")
+            )
         if value is None or value == []:
-            parameters.warnings.append(f"{source}: ROS cannot use '{key}' with no value; leave it out")
+            parameters.notices.append(
+                warning("empty_parameter", f"{source}: ROS cannot use '{key}' with no value; leave it out")
+            )
             continue
         meant = _as_meant(value, _KINDS.get(key.rpartition(".")[2]))
         if repr(meant) != repr(value):
-            parameters.warnings.append(f"{source}: ROS would refuse '{key}' as it is written; write {_as_yaml(meant)}")
+            parameters.notices.append(
+                warning(
+                    "parameter_type", f"{source}: ROS would refuse '{key}' as it is written; write {_as_yaml(meant)}"
+                )
+            )
         parameters.values[key] = meant
 
 

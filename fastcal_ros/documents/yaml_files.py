@@ -13,6 +13,7 @@ import yaml
 
 from fastcal_ros.documents.files import open_text
 from fastcal_ros.errors import InputError
+from fastcal_ros.notices import Notice, warning
 
 MAX_CHARACTERS = 1_000_000
 MAX_DEPTH = 20
@@ -32,7 +33,7 @@ _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 class Document:
     value: Any
     # Where the text is YAML that ROS refuses, or reads in a way that the writer may not expect.
-    remarks: list[str]
+    notices: list[Notice]
 
 
 def load_yaml(path: Path) -> Document:
@@ -85,7 +86,7 @@ class _Builder:
     def __init__(self, events: Iterator[Any], source: str) -> None:
         self._events = events
         self._source = source
-        self._remarks: list[str] = []
+        self._notices: list[Notice] = []
         self._anchors: dict[str, tuple[Any, int, int]] = {}  # The value, its size and its height.
         self._values = 0
         self._deepest = 0
@@ -95,7 +96,7 @@ class _Builder:
         roots = [root for root in roots if root is not None]
         if len(roots) > 1:
             raise InputError(f"{self._source} holds {len(roots)} YAML documents: remove the '---' between them")
-        return Document(roots[0] if roots else None, self._remarks)
+        return Document(roots[0] if roots else None, self._notices)
 
     def _value(self, event: Any, depth: int) -> Any:
         if isinstance(event, yaml.AliasEvent):
@@ -120,7 +121,7 @@ class _Builder:
             raise self._refusal(event, f"the alias *{event.anchor:.40} has no complete anchor above it")
         value, size, height = self._anchors[event.anchor]
         self._count(event, size, depth + height)
-        self._remark(event, "ROS refuses aliases; write the value out")
+        self._warn(event, "yaml_alias", "ROS refuses aliases; write the value out")
         return value
 
     def _sequence(self, depth: int) -> list[Any]:
@@ -145,7 +146,7 @@ class _Builder:
                 merged.update(value)
                 continue
             if key.value in own:
-                self._remark(key, f"{key.value!r:.60} is given twice; the later values count")
+                self._warn(key, "repeated_key", f"{key.value!r:.60} is given twice; the later values count")
                 value = _overlaid(own[key.value], value)
             own[key.value] = value
         return {**merged, **own}
@@ -158,8 +159,8 @@ class _Builder:
         if self._values > MAX_VALUES:
             raise self._refusal(event, f"more than the limit of {MAX_VALUES} values, with aliases expanded")
 
-    def _remark(self, event: Any, text: str) -> None:
-        self._remarks.append(f"{self._source}, line {event.start_mark.line + 1}: {text}")
+    def _warn(self, event: Any, code: str, text: str) -> None:
+        self._notices.append(warning(code, f"{self._source}, line {event.start_mark.line + 1}: {text}"))
 
     def _refusal(self, event: Any, text: str) -> InputError:
         return InputError(f"{self._source}, line {event.start_mark.line + 1}: {text}")

@@ -13,6 +13,7 @@ from typing import Any
 from fastcal_ros.documents.files import reading
 from fastcal_ros.errors import InputError
 from fastcal_ros.messages.samples import IMU, POSE_TYPES, SENSOR_TYPES, TF_MESSAGE
+from fastcal_ros.notices import Notice, note, texts, warning
 from fastcal_ros.parameters import RESERVED_NAMES, Config, SensorConfig, checked_sensor_names
 from fastcal_ros.recordings.bags.library import ENCODINGS
 from fastcal_ros.recordings.bags.parts import is_bag
@@ -97,15 +98,15 @@ def _sensor_topics(bag: Bag) -> list[Topic]:
 
 
 def configure_files(
-    files: Mapping[str, str], values: Mapping[str, Any], warnings: list[str], fewest: int = 2
+    files: Mapping[str, str], values: Mapping[str, Any], notices: list[Notice], fewest: int = 2
 ) -> Config:
     if len(files) < fewest:
         raise InputError("one trajectory is not enough: give a file for each sensor, the reference first, or a bag")
-    return _config(_for_sensors(list(files), values, warnings), fewest)
+    return _config(_for_sensors(list(files), values, notices), fewest)
 
 
 def configure_bag(
-    bag: Bag, named: Mapping[str, str], values: Mapping[str, Any], warnings: list[str], fewest: int = 2
+    bag: Bag, named: Mapping[str, str], values: Mapping[str, Any], notices: list[Notice], fewest: int = 2
 ) -> Config:
     """The sensors that were named, else those that the parameters list, else every pose topic."""
     names = list(dict.fromkeys(topic.name for topic in pose_topics(bag)))
@@ -114,14 +115,19 @@ def configure_bag(
     if 0 < len(named) < fewest:
         raise InputError(f"one topic is not enough: name two or more, the reference first; {_offer(bag)}")
     if named:
-        values = _for_sensors(list(named), values, warnings)
+        values = _for_sensors(list(named), values, notices)
         for name, source in named.items():
             values.update(_source_parameters(name, source, bag))
     elif "sensors" not in values:
         if len(found) < fewest:
             raise InputError(f"calibration needs the odometry of two sensors; {_offer(bag)}")
         if left_out := [name for name in names if name not in odometry]:
-            warnings.append(f"not taken for odometry: {', '.join(left_out)}; to use one, give it as NAME=TOPIC")
+            notices.append(
+                note(
+                    "topics_left_out",
+                    f"not taken for odometry: {', '.join(left_out)}; to use one, give it as NAME=TOPIC",
+                )
+            )
         values = {**values, "sensors": list(found)}
     sensors = values["sensors"] if _is_lone(values, fewest) else checked_sensor_names(values["sensors"])
     on_topics = [name for name in sensors if not values.get(f"{name}.odom_frame")]
@@ -190,7 +196,7 @@ def _offer(bag: Bag) -> str:
     on_tf = ["for odometry on TF, see 'fastcal inspect'"] if has_tf else []
     imus = [topic.name for topic in _sensor_topics(bag) if topic.type == IMU]
     named_only = [f"its Imu topics {_few(imus)} join when named, as NAME=TOPIC"] if imus else []
-    return "; ".join([f"'{bag.name}' has {listing}", *named_only, *on_tf, *bag.warnings])
+    return "; ".join([f"'{bag.name}' has {listing}", *named_only, *on_tf, *texts(bag.notices)])
 
 
 def _few(names: list[str], limit: int = 40) -> str:
@@ -237,7 +243,7 @@ def _file_sensor_names(files: Sequence[str]) -> list[str]:
     return [_as_name(path.stem if stems.count(path.stem) == 1 else f"{path.parent.name}_{path.stem}") for path in paths]
 
 
-def _for_sensors(names: list[str], values: Mapping[str, Any], warnings: list[str]) -> dict[str, Any]:
+def _for_sensors(names: list[str], values: Mapping[str, Any], notices: list[Notice]) -> dict[str, Any]:
     """The parameters for just these sensors. A listed reference stays one, since the guesses are relative to it."""
     if "sensors" not in values:
         return {**values, "sensors": names}
@@ -249,8 +255,15 @@ def _for_sensors(names: list[str], values: Mapping[str, Any], warnings: list[str
             "add that sensor, or set the parameter 'sensors' anew"
         )
     if listed[0] in names[1:]:
-        warnings.append(f"the reference is '{listed[0]}', which the parameter 'sensors' lists first")
+        notices.append(
+            note("listed_reference", f"the reference is '{listed[0]}', which the parameter 'sensors' lists first")
+        )
     if absent := [name for name in listed if name not in names]:
-        warnings.append(f"no input is named {', '.join(absent)}: the parameters under that name are not used")
+        notices.append(
+            warning(
+                "unused_parameters",
+                f"no input is named {', '.join(absent)}: the parameters under that name are not used",
+            )
+        )
     kept = {key: value for key, value in values.items() if key.partition(".")[0] not in absent}
     return {**kept, "sensors": sorted(names, key=lambda name: name != listed[0])}

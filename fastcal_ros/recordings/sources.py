@@ -13,6 +13,7 @@ from fastcal_ros.errors import InputError
 from fastcal_ros.messages.cdr import sample_decoder
 from fastcal_ros.messages.samples import TF_MESSAGE, Edge, Sample, to_edges, to_sample
 from fastcal_ros.messages.tf_odometry import TfOdometry
+from fastcal_ros.notices import Notice
 from fastcal_ros.parameters import Config, SensorConfig, flatten
 from fastcal_ros.recordings.bags.reader import Bag
 from fastcal_ros.recordings.bags.storage import Topic
@@ -43,7 +44,7 @@ class Recording(Protocol):
 
     def events(self) -> Iterator[Event]: ...
 
-    def warnings(self, sensor: str) -> list[str]:
+    def notices(self, sensor: str) -> list[Notice]:
         """Those that bear on this sensor's estimate. Complete once the events have been read."""
 
 
@@ -63,9 +64,9 @@ def open_recording(
 class BagRecording:
     def __init__(self, bag: Bag, topics: Mapping[str, str], values: Mapping[str, Any], fewest: int = 2) -> None:
         self._bag = bag
-        self._warnings: list[str] = []
+        self._notices: list[Notice] = []
         self.files = bag.files
-        self.config = configure_bag(bag, topics, values, self._warnings, fewest)
+        self.config = configure_bag(bag, topics, values, self._notices, fewest)
         self._sensors: dict[Topic, str] = {}
         self._on_tf: dict[SensorConfig, list[Topic]] = {}
         readers: dict[str, str] = {}
@@ -106,14 +107,14 @@ class BagRecording:
     def progress(self) -> float:
         return self._bag.progress
 
-    def warnings(self, sensor: str) -> list[str]:
-        return self._warnings + self._bag.warnings
+    def notices(self, sensor: str) -> list[Notice]:
+        return self._notices + self._bag.notices
 
 
 class FileRecording:
     def __init__(self, files: Mapping[str, str], values: Mapping[str, Any], fewest: int = 2) -> None:
-        self._warnings: list[str] = []
-        self.config = configure_files(files, values, self._warnings, fewest)
+        self._notices: list[Notice] = []
+        self.config = configure_files(files, values, self._notices, fewest)
         self._tracks = {each.name: read_trajectory(Path(files[each.name]), each) for each in self.config.sensors}
         self.files = [file for track in self._tracks.values() for file in track.files]
         self.progress = 0.0
@@ -132,5 +133,5 @@ class FileRecording:
             ):
                 yield names[owner], Sample(stamp, pose[: widths[owner]])
 
-    def warnings(self, sensor: str) -> list[str]:
-        return self._warnings + self._tracks[self.config.reference.name].warnings + self._tracks[sensor].warnings
+    def notices(self, sensor: str) -> list[Notice]:
+        return self._notices + self._tracks[self.config.reference.name].notices + self._tracks[sensor].notices

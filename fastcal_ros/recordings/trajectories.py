@@ -11,6 +11,7 @@ from fastcal_ros.documents.files import reading
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.notices import Notice, distinct
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.recordings.tables.header import possible_headers
 from fastcal_ros.recordings.tables.imu_columns import ImuColumns, find_imu_columns
@@ -27,7 +28,7 @@ class Trajectory:
     stamps: Array  # Seconds.
     poses: Array  # Rows of x y z qx qy qz qw, or an IMU's wx wy wz ax ay az.
     files: list[Path]
-    warnings: list[str]
+    notices: list[Notice]
 
 
 def read_trajectory(path: Path, sensor: SensorConfig | None = None) -> Trajectory:
@@ -41,15 +42,15 @@ def read_trajectory(path: Path, sensor: SensorConfig | None = None) -> Trajector
             stamps, files = read_stamps(table, columns.time, columns.time_unit, sensor), [path]
         else:
             files = [path, _times_file(path, sensor)]
-            stamps = _read_times(files[1], sensor, table.warnings)
+            stamps = _read_times(files[1], sensor, table.notices)
     # A cut takes the last line from one of the two files.
-    if abs(len(stamps) - len(poses)) > any("cut short" in warning for warning in table.warnings):
+    if abs(len(stamps) - len(poses)) > any(notice["code"] == "cut_line" for notice in table.notices):
         raise InputError(
             f"'{path}' has {len(poses)} poses, but '{files[-1]}' has {len(stamps)} stamps: "
             f"set the parameter '{sensor.name}.times_file' to a file with one stamp per pose"
         )
     rows = min(len(stamps), len(poses))
-    return Trajectory(stamps[:rows], poses[:rows], files, list(dict.fromkeys(table.warnings)))
+    return Trajectory(stamps[:rows], poses[:rows], files, distinct(table.notices))
 
 
 def _poses(table: Table, columns: PoseColumns) -> Array:
@@ -88,12 +89,12 @@ def _times_file(path: Path, sensor: SensorConfig) -> Path:
     return found
 
 
-def _read_times(path: Path, sensor: SensorConfig, warnings: list[str]) -> Array:
+def _read_times(path: Path, sensor: SensorConfig, notices: list[Notice]) -> Array:
     table = read_table(path)
     labels = next(possible_headers(table), [])
     columns = time_columns(labels) or np.flatnonzero(~np.isnan(table.values).all(axis=0)).tolist()
     if not columns or (len(columns) > 1 and not time_columns(labels)):
         raise InputError(f"'{path}' has {len(columns)} columns of numbers: keep one, or name it 'time' in a header")
     stamps = read_stamps(table, columns, labels[columns[0]].unit if labels else None, sensor)
-    warnings += table.warnings
+    notices += table.notices
     return stamps

@@ -229,5 +229,5 @@ def test_from_a_simulated_bag_to_a_corrected_urdf(export, tmp_path, capsys):
         from_urdf((tmp_path / "new.urdf").read_text(), "front_link", "rear_link"), mount, atol=0.01
     )
     assert main(["export", "result.yaml", "--to", "params", "-o", "guess.yaml"]) == 0
-    assert load_parameters([tmp_path / "guess.yaml"], [], None).warnings == []
+    assert load_parameters([tmp_path / "guess.yaml"], [], None).notices == []
     assert main(["calibrate", "run1", "--params-file", "robot.yaml", "--params-file", "guess.yaml"]) == 0

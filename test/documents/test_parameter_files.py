@@ -55,7 +55,7 @@ def section(node, line):
 )
 def test_forms_that_mean_the_same(load, content):
     parameters = load(content)
-    assert (parameters.values, parameters.warnings) == (VALUES, [])
+    assert (parameters.values, parameters.notices) == (VALUES, [])
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_forms_that_mean_the_same(load, content):
 def test_what_ros_would_not_take_is_read_with_a_warning(load, content, warning):
     parameters = load(content)
     assert parameters.values == VALUES
-    assert warning in parameters.warnings[0]
+    assert warning in parameters.notices[0]["text"]
 
 
 def test_later_sections_win_and_assignments_win_over_all(load):

@@ -56,7 +56,7 @@ def test_a_folder_skips_damage_and_refuses_another_size(tmp_path):
     (tmp_path / "times.txt").write_text("0\n")
     views, footage = read(tmp_path)
     assert shifts(views) == [0, 1, 3, 4]
-    assert footage.dropped == {"damaged_image": 1} and "10.jpg" in footage.warnings[0]
+    assert footage.dropped == {"damaged_image": 1} and "10.jpg" in footage.notices[0]["text"]
     cv2.imwrite(str(tmp_path / "13.png"), texture()[:100])
     with pytest.raises(InputError, match=r"13\.png' is 160x100, but the images before it are 160x120"):
         read(tmp_path)
@@ -69,10 +69,10 @@ def test_a_video_is_read_as_far_as_it_goes(tmp_path):
         writer.write(texture(index))
     writer.release()
     views, footage = read(path)
-    assert shifts(views) == list(range(10)) and not footage.warnings
+    assert shifts(views) == list(range(10)) and not footage.notices
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     views, footage = read(path)
-    assert 2 < len(views) < 7 and "cut off" in footage.warnings[0]
+    assert 2 < len(views) < 7 and "cut off" in footage.notices[0]["text"]
     path.write_bytes(b"nothing")
     with pytest.raises(InputError, match="no video"):
         read(path)
@@ -106,7 +106,7 @@ def test_a_bag_gives_the_chosen_topic(tmp_path):
 )
 def test_rows_of_tracks(text, encoding, tmp_path):
     rows, footage = rows_of(tmp_path, text, encoding)
-    assert rows == ROWS and not footage.warnings
+    assert rows == ROWS and not footage.notices
 
 
 def test_a_line_per_track_may_be_ragged(tmp_path):
@@ -119,7 +119,7 @@ def test_a_few_bad_observations_are_named_and_left_out(tmp_path):
     rows, footage = rows_of(tmp_path, text_of([*ROWS, ROWS[3], (0, 0, 5, 5), (2, 9, 900, 5), (3, 9, "nan", 5)]))
     assert rows == ROWS[1:]
     assert sorted(footage.dropped.values()) == [1, 1, 1, 2]
-    assert "track 9 in frame 2, at (900, 5), is far outside 640x480" in footage.warnings[0]
+    assert "track 9 in frame 2, at (900, 5), is far outside 640x480" in footage.notices[0]["text"]
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ def axes(*patterns):
 def test_layouts(header, order, ticks, tmp_path):
     track = read(tmp_path, header, (ROWS * [ticks, 1, 1, 1, 1, 1, 1])[:, order], "utf-16")
     np.testing.assert_allclose(np.column_stack([track.stamps, track.poses]), ROWS, rtol=0, atol=2e-6)
-    assert track.warnings == []
+    assert track.notices == []
 
 
 @pytest.mark.parametrize("unit, tilt", [(1.0, 0.0), (57.3, 0.0), (1.0, 9.8)])

@@ -34,7 +34,8 @@ def test_with_no_names_every_odometry_is_taken_in_order_of_name(bag):
     assert topics([bag]) == [("front", "/front/odom"), ("rear", "/rear/odom"), ("zed_vio", "/zed/vio")]
     with open_recording([bag], {"zed_vio.estimate_scale": True}) as recording:
         assert recording.config.sensors[2].estimate_scale
-        assert "/goal_pose" in recording.warnings("rear")[0]
+        [notice] = recording.notices("rear")
+        assert (notice["code"], notice["level"]) == ("topics_left_out", "note") and "/goal_pose" in notice["text"]
 
 
 def test_names_come_from_the_command_line_then_from_the_parameters(bag):

@@ -90,14 +90,14 @@ SAME = {
 def test_files_as_people_save_them_read_as_the_clean_one(read, form):
     trajectory = read(SAME[form])
     assert_rows(trajectory)
-    assert trajectory.warnings == []
+    assert trajectory.notices == []
 
 
 @pytest.mark.parametrize("lost", [2, 6, 10, 40, 85])
 def test_a_cut_last_line_is_left_out_with_a_warning(read, lost):
     trajectory = read(text()[:-lost])
     assert_rows(trajectory, ROWS[:-1])
-    assert "cut short" in trajectory.warnings[0]
+    assert "cut short" in trajectory.notices[0]["text"]
 
 
 def test_a_few_bad_lines_are_named_and_lost_tracking_is_passed_on(read):
@@ -108,8 +108,8 @@ def test_a_few_bad_lines_are_named_and_lost_tracking_is_passed_on(read):
     trajectory = read("\n".join(lines) + "\n")
     assert len(trajectory.stamps) == len(ROWS) - 1
     np.testing.assert_equal(trajectory.poses[8], [np.nan, np.nan, 1e27, 0, 0, 0, 0])
-    assert "line 5 has 3 columns" in trajectory.warnings[0]
-    assert "line 9 has 'oops'" in trajectory.warnings[1]
+    assert "line 5 has 3 columns" in trajectory.notices[0]["text"]
+    assert "line 9 has 'oops'" in trajectory.notices[1]["text"]
 
 
 def test_the_quaternion_order_is_never_guessed_from_the_values(read):
@@ -118,7 +118,7 @@ def test_the_quaternion_order_is_never_guessed_from_the_values(read):
     assert_rows(read(text(W_FIRST, header="t x y z q0 q1 q2 q3"), quaternion_order="wxyz"))
     overridden = read(text(W_FIRST, header="t x y z qx qy qz qw"), quaternion_order="wxyz")
     assert_rows(overridden)
-    assert "overrides" in overridden.warnings[0]
+    assert "overrides" in overridden.notices[0]["text"]
 
 
 @pytest.mark.parametrize("factor", [1, 1e3, 1e6, 1e9])
@@ -132,7 +132,7 @@ def test_the_time_unit_comes_from_the_parameter_then_the_header(read):
     assert read(with_time(range(40), "time [ms],x,y,z,qx,qy,qz,qw"), time_unit="s").stamps[1] == 1.0
     mislabelled = read(text(header="time[ns] x y z qx qy qz qw"))
     assert_rows(mislabelled)
-    assert "cam.time_unit" in mislabelled.warnings[0]
+    assert "cam.time_unit" in mislabelled.notices[0]["text"]
 
 
 @pytest.mark.parametrize(("name", "parameters"), [("times.txt", {}), ("clock.txt", {"times_file": "clock.txt"})])
@@ -203,5 +203,5 @@ def test_fuzzed_files_are_read_or_refused(read):
 )
 def test_real_files(data_folder, name, rows, seconds):
     trajectory = read_trajectory(data_folder / name)
-    assert (len(trajectory.stamps), trajectory.warnings) == (rows, [])
+    assert (len(trajectory.stamps), trajectory.notices) == (rows, [])
     assert np.ptp(trajectory.stamps) == pytest.approx(seconds, abs=0.01)

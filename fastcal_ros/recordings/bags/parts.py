@@ -10,6 +10,7 @@ from pathlib import Path
 
 from fastcal_ros.documents.yaml_files import load_yaml
 from fastcal_ros.errors import InputError
+from fastcal_ros.notices import Notice, note, warning
 from fastcal_ros.recordings.bags import compression, mcap, ros1, sqlite
 from fastcal_ros.recordings.bags.storage import Damaged, Record, Storage, Topic
 
@@ -30,7 +31,7 @@ def is_bag(path: Path) -> bool:
     return path.is_file() and _first_bytes(path).startswith((*_READERS, compression.ZSTD_MAGIC))
 
 
-def find_parts(path: Path, warnings: list[str]) -> list[Path]:
+def find_parts(path: Path, notices: list[Notice]) -> list[Path]:
     """The storage files of a bag's folder, or the lone file."""
     if path.name == METADATA:
         path = path.parent
@@ -45,9 +46,16 @@ def find_parts(path: Path, warnings: list[str]) -> list[Path]:
     if listed is not None:
         present = {_plain_name(file.name) for file in files}
         if missing := [name for name in listed if name not in present]:
-            warnings.append(f"'{path}' lacks {', '.join(missing)}, which its {METADATA} lists: reading the rest")
+            notices.append(
+                warning(
+                    "missing_bag_part",
+                    f"'{path}' lacks {', '.join(missing)}, which its {METADATA} lists: reading the rest",
+                )
+            )
     elif not all(".bag" in file.suffixes for file in files):
-        warnings.append(f"'{path}' has no readable {METADATA}: reading every bag file in it as one recording")
+        notices.append(
+            note("no_metadata", f"'{path}' has no readable {METADATA}: reading every bag file in it as one recording")
+        )
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from fastcal_ros.documents.files import reading
 from fastcal_ros.errors import InputError
+from fastcal_ros.notices import Notice, warning
 from fastcal_ros.recordings.bags import compression, library
 from fastcal_ros.recordings.bags.parts import METADATA, Part, find_parts
 from fastcal_ros.recordings.bags.storage import Record, Topic, in_log_order
@@ -22,12 +23,12 @@ class Bag:
         library.require_rosbags()
         self.name = ", ".join(map(str, paths))
         self.counts: dict[Topic, int] = {}
-        self._notes: list[str] = []
+        self._notices: list[Notice] = []
         self._undecodable: Counter[str] = Counter()
         self._parts: list[Part] = []
         self._taken = self._wanted = 0
         with reading(self.name):
-            files = {file.resolve(): file for path in paths for file in find_parts(path, self._notes)}
+            files = {file.resolve(): file for path in paths for file in find_parts(path, self._notices)}
             for file in files.values():
                 self.close()  # At most one unpacked copy takes room at a time.
                 self._parts.append(Part(file))
@@ -43,11 +44,18 @@ class Bag:
         return [file for part in self._parts for file in (part.path, part.path.with_name(METADATA))]
 
     @property
-    def warnings(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         """Complete once the messages have been read."""
-        damage = [f"'{part.path}' is cut off or damaged: using what is intact" for part in self._parts if part.damaged]
-        losses = [f"{count} messages on {name} could not be decoded" for name, count in self._undecodable.items()]
-        return [*self._notes, *damage, *losses]
+        damage = [
+            warning("damaged_bag", f"'{part.path}' is cut off or damaged: using what is intact")
+            for part in self._parts
+            if part.damaged
+        ]
+        losses = [
+            warning("undecodable_messages", f"{count} messages on {name} could not be decoded")
+            for name, count in self._undecodable.items()
+        ]
+        return [*self._notices, *damage, *losses]
 
     @property
     def progress(self) -> float:

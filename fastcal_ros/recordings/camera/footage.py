@@ -12,6 +12,7 @@ from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.intrinsic.tracker import Tracker
 from fastcal_ros.messages.images import DamagedImageError
+from fastcal_ros.notices import Notice, warning
 
 LEAST_SIDE, MAX_SIDE = 32, 16_384
 
@@ -25,13 +26,13 @@ class View(NamedTuple):
 
 
 class Footage(ABC):
-    """It is read once. `warnings` and `dropped` are complete after `close`."""
+    """It is read once. `notices` and `dropped` are complete after `close`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.files = [path]
         self.progress = 0.0
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         self.dropped: Counter[str] = Counter()
 
     @abstractmethod
@@ -79,7 +80,11 @@ class ImageFootage(Footage):
 
     def close(self) -> None:
         if self._first_damage:
-            self.warnings.append(f"{self._first_damage}; damaged images skipped: {self.dropped['damaged_image']}")
+            self.notices.append(
+                warning(
+                    "damaged_images", f"{self._first_damage}; damaged images skipped: {self.dropped['damaged_image']}"
+                )
+            )
 
 
 def size_text(size: tuple[int, int]) -> str:

@@ -46,7 +46,7 @@ class ImageTopic(ImageFootage):
 
     def close(self) -> None:
         super().close()
-        self.warnings += self._bag.warnings
+        self.notices += self._bag.notices
         self._bag.close()
 
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.notices import Notice, note, warning
 from fastcal_ros.recordings.camera.footage import Footage, View, size_text
 from fastcal_ros.recordings.tables.tracks import read_observations
 
@@ -25,7 +26,7 @@ class TrackFile(Footage):
     def __init__(self, path: Path, size: tuple[int, int]) -> None:
         super().__init__(path)
         self._size = size
-        rows = read_observations(path, self.warnings)
+        rows = read_observations(path, self.notices)
         whole = np.isfinite(rows).all(axis=1)
         if not whole.all():
             self.dropped["invalid_observation"] = int((~whole).sum())
@@ -35,9 +36,12 @@ class TrackFile(Footage):
             raise InputError(f"'{path}' has no feature that is seen: give rows of 'frame track u v', in pixels")
         reach = self._rows[:, 2:].max(axis=0)
         if (reach < _LEAST_FILL * np.array(size)).all():
-            self.warnings.append(
-                f"'{path}': no feature lies beyond pixel ({reach[0]:.0f}, {reach[1]:.0f}): "
-                f"check that --size {size_text(size)} is right, and that u and v are pixels"
+            self.notices.append(
+                warning(
+                    "unfilled_image",
+                    f"'{path}': no feature lies beyond pixel ({reach[0]:.0f}, {reach[1]:.0f}): "
+                    f"check that --size {size_text(size)} is right, and that u and v are pixels",
+                )
             )
 
     def views(self) -> Iterator[View]:
@@ -60,7 +64,7 @@ class TrackFile(Footage):
         rows = rows[np.lexsort(rows.T[::-1])]
         repeated = np.flatnonzero((rows[1:] == rows[:-1]).all(axis=1))
         if len(repeated):
-            self._note(rows[repeated], "repeated_observation", "is given twice")
+            self._drop(note, rows[repeated], "repeated_observation", "is given twice")
             rows = np.delete(rows, repeated, axis=0)
         same = np.flatnonzero((rows[1:, :2] == rows[:-1, :2]).all(axis=1))
         torn = np.zeros(len(rows), dtype=bool)
@@ -72,12 +76,14 @@ class TrackFile(Footage):
         if bad.sum() > max(2, _MAX_BAD_SHARE * len(rows)):
             raise InputError(f"{self._named(rows[bad][0])} {trouble}, like {bad.sum() - 1} more: {remedy}")
         if bad.any():
-            self._note(rows[bad], reason, trouble)
+            self._drop(warning, rows[bad], reason, trouble)
         return rows[~bad]
 
-    def _note(self, bad_rows: Array, reason: str, trouble: str) -> None:
+    def _drop(self, notice: Callable[[str, str], Notice], bad_rows: Array, reason: str, trouble: str) -> None:
+        """`reason` is both the key in `dropped` and the notice's code."""
         self.dropped[reason] = len(bad_rows)
-        self.warnings.append(f"{self._named(bad_rows[0])} {trouble}; such observations left out: {len(bad_rows)}")
+        text = f"{self._named(bad_rows[0])} {trouble}; such observations left out: {len(bad_rows)}"
+        self.notices.append(notice(reason, text))
 
     def _named(self, row: Array) -> str:
         frame, track, u, v = row.tolist()

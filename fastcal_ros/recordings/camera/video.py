@@ -10,6 +10,7 @@ from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.intrinsic.tracker import opencv
 from fastcal_ros.messages.images import DamagedImageError
+from fastcal_ros.notices import warning
 from fastcal_ros.recordings.camera.footage import ImageFootage
 
 VIDEO_SUFFIXES = (
@@ -48,7 +49,11 @@ class Video(ImageFootage):
             self.progress = min(count / listed, 1.0) if listed > 0 else 0.0
             yield f"frame {count} of '{self.path}'", self._cv2.cvtColor(image, self._cv2.COLOR_BGR2GRAY)
         if count < _WHOLE_SHARE * listed:
-            self.warnings.append(f"'{self.path}' lists {listed} frames but holds {count}: it may be cut off or damaged")
+            self.notices.append(
+                warning(
+                    "cut_video", f"'{self.path}' lists {listed} frames but holds {count}: it may be cut off or damaged"
+                )
+            )
 
     def close(self) -> None:
         super().close()

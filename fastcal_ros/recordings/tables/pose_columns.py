@@ -9,6 +9,7 @@ import numpy as np
 
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.notices import warning
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.recordings.tables.header import Label, possible_headers
 from fastcal_ros.recordings.tables.stamps import time_columns
@@ -123,7 +124,12 @@ def _by_name(table: Table, labels: list[Label], roles: list[str | None], sensor:
         )
     quaternion = _in_order(turn[:4], sensor) if is_numbered else [roles.index(role) for role in _QUATERNION]
     if sensor.quaternion_order and (stated := _in_order(sorted(quaternion), sensor)) != quaternion:
-        table.warnings.append(f"'{table.path}': '{sensor.name}.quaternion_order' overrides the order in the header")
+        table.notices.append(
+            warning(
+                "quaternion_order",
+                f"'{table.path}': '{sensor.name}.quaternion_order' overrides the order in the header",
+            )
+        )
         quaternion = stated
     position = [roles.index(role) for role in _POSITION]
     numeric = numeric_columns(table)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.notices import warning
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.recordings.tables.header import Label
 from fastcal_ros.recordings.tables.table import Table
@@ -74,9 +75,12 @@ def _unit(table: Table, ticks: Array, header_unit: str | None, sensor: SensorCon
             f"set the parameter '{sensor.name}.time_unit' to s, ms, us or ns"
         )
     if header_unit:
-        table.warnings.append(
-            f"'{table.path}': the header says {header_unit}, but the stamps can only be {units[0]} and are read so; "
-            f"the parameter '{sensor.name}.time_unit' settles it"
+        table.notices.append(
+            warning(
+                "wrong_time_unit",
+                f"'{table.path}': the header says {header_unit}, but the stamps can only be {units[0]} "
+                f"and are read so; the parameter '{sensor.name}.time_unit' settles it",
+            )
         )
     return units[0]
 

@@ -18,6 +18,7 @@ import numpy as np
 from fastcal_ros.documents.files import open_text
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.notices import Notice, warning
 from fastcal_ros.recordings.tables.dialect import Dialect, find_dialect
 
 MAX_LINE_LENGTH = 10_000
@@ -51,13 +52,13 @@ class Table:
     preamble: list[str]  # Titles, comments and the header.
     values: Array  # NaN where a cell is missing or no number.
     unreadable: dict[int, Flaw]  # By column.
-    warnings: list[str]
+    notices: list[Notice]
 
     def columns(self, indices: list[int]) -> Array:
-        """Only here does it show which columns had to be numbers, so this adds to `warnings`, or refuses."""
+        """Only here does it show which columns had to be numbers, so this adds to `notices`, or refuses."""
         flaws = [self.unreadable[index] for index in indices if index in self.unreadable]
         if flaws:
-            self.warnings.append(_tolerated(self.path, max(flaws, key=lambda flaw: flaw.count), len(self.values)))
+            self.notices.append(_tolerated(self.path, max(flaws, key=lambda flaw: flaw.count), len(self.values)))
         return self.values[:, indices]
 
 
@@ -82,10 +83,10 @@ def read_table(path: Path) -> Table:
     values = np.frombuffer(rows.cells, dtype=float).reshape(-1, rows.width)
     if not len(values):
         raise InputError(f"'{path}' has no complete row of numbers: check that the file was copied whole")
-    warnings = [_tolerated(path, rows.misshapen, len(values))] if rows.misshapen else []
+    notices = [_tolerated(path, rows.misshapen, len(values))] if rows.misshapen else []
     if rows.cut_line:
-        warnings.append(f"'{path}': the last line, {rows.cut_line}, is cut short and left out")
-    return Table(path, rows.dialect, [line.text for line in head[:start]], values, rows.unreadable, warnings)
+        notices.append(warning("cut_line", f"'{path}': the last line, {rows.cut_line}, is cut short and left out"))
+    return Table(path, rows.dialect, [line.text for line in head[:start]], values, rows.unreadable, notices)
 
 
 class _Rows:
@@ -191,9 +192,8 @@ def _decimals(cell: str) -> int:
     return len(cell.strip().replace(",", ".").partition(".")[2])
 
 
-def _tolerated(path: Path, flaw: Flaw, rows: int) -> str:
+def _tolerated(path: Path, flaw: Flaw, rows: int) -> Notice:
     if flaw.count > max(1.0, MAX_BAD_SHARE * rows):
         raise InputError(f"'{path}': {flaw.first}, and {flaw.count - 1} more lines are like it: correct or remove them")
-    return f"'{path}': {flaw.first}; " + (
-        "it is not used" if flaw.count == 1 else f"{flaw.count} such lines are not used"
-    )
+    loss = "it is not used" if flaw.count == 1 else f"{flaw.count} such lines are not used"
+    return warning("bad_lines", f"'{path}': {flaw.first}; {loss}")

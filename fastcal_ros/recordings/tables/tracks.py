@@ -15,6 +15,7 @@ import numpy as np
 from fastcal_ros.documents.files import open_text
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.notices import Notice, warning
 from fastcal_ros.recordings.tables.dialect import Dialect, find_dialect
 from fastcal_ros.recordings.tables.header import Label, possible_headers
 from fastcal_ros.recordings.tables.table import COMMENT_MARKS, MAX_CELLS, Line, Table, read_table
@@ -33,7 +34,7 @@ _SAMPLE_LINES, _SAMPLE_LENGTH = 40, 400
 _LAYOUTS = "give rows of 'frame track u v', or a line per track with 'u v' per frame and '-1 -1' where it is unseen"
 
 
-def read_observations(path: Path, warnings: list[str]) -> Array:
+def read_observations(path: Path, notices: list[Notice]) -> Array:
     """Rows of frame, track, u and v, in the file's order and unchecked."""
     if not path.is_file():
         raise InputError(f"'{path}' is a pipe or a device, and tracks are read twice: save them to a file first")
@@ -44,10 +45,10 @@ def read_observations(path: Path, warnings: list[str]) -> Array:
         raise InputError(f"'{path}' is no video, bag or file of tracks: for tracks, {_LAYOUTS}")
     has_header = any(_named_columns([Label.parse(cell) for cell in dialect.cells(text)]) for text in sample[:5])
     if statistics.median(counts) >= _LEAST_NUMBERS_OF_TRACK and not has_header:
-        return _from_lines(path, dialect, warnings)
+        return _from_lines(path, dialect, notices)
     table = read_table(path)
     rows = _from_rows(table)
-    warnings += table.warnings
+    notices += table.notices
     return rows
 
 
@@ -77,7 +78,7 @@ def _named_columns(labels: list[Label]) -> list[int] | None:
     return columns
 
 
-def _from_lines(path: Path, dialect: Dialect, warnings: list[str]) -> Array:
+def _from_lines(path: Path, dialect: Dialect, notices: list[Notice]) -> Array:
     """Frames and tracks count from 0."""
     values, track = array("d"), 0
     for line in _lines(path):
@@ -87,7 +88,7 @@ def _from_lines(path: Path, dialect: Dialect, warnings: list[str]) -> Array:
         if len(numbers) % 2 and line.terminated:
             raise InputError(f"'{path}': line {line.number} has an odd count of numbers, {len(numbers)}: {_LAYOUTS}")
         if len(numbers) % 2:
-            warnings.append(f"'{path}': the last line, {line.number}, is cut short")
+            notices.append(warning("cut_line", f"'{path}': the last line, {line.number}, is cut short"))
         for frame, (u, v) in enumerate(zip(numbers[::2], numbers[1::2], strict=False)):
             if (u, v) != (-1.0, -1.0) and not (math.isnan(u) and math.isnan(v)):
                 values.extend((frame, track, u, v))
