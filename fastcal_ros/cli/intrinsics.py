@@ -134,8 +134,7 @@ def _deliver(args: argparse.Namespace, result: IntrinsicsResult, inputs: list[Pa
                 write_values, camera_info.camera_info_values(lens, args.camera_name), args.camera_info, inputs
             )
         if args.json:
-            for warning in result.warnings:
-                offline.warn(warning)
+            offline.tell(result.notices)
             print(to_json(values), end="")
         else:
             print_intrinsics(result, sys.stdout)

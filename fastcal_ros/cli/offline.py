@@ -5,13 +5,14 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fastcal_ros.errors import InputError
+from fastcal_ros.notices import Notice, distinct
 from fastcal_ros.report.text import printable
 
 if TYPE_CHECKING:
@@ -58,6 +59,15 @@ def warn(text: str) -> None:
     print(f"fastcal: warning: {printable(text)}", file=sys.stderr)
 
 
+def tell(notices: Iterable[Notice]) -> None:
+    """Each text once. An error is said as a warning, since the command goes on to give its result."""
+    for notice in distinct(notices):
+        if notice["level"] == "note":
+            print(f"fastcal: note: {printable(notice['text'])}", file=sys.stderr)
+        else:
+            warn(notice["text"])
+
+
 def check_outputs(args: argparse.Namespace, inputs: list[Path]) -> None:
     from fastcal_ros.documents.files import check_output
 
@@ -74,8 +84,7 @@ def _print(result: Result, as_json: bool) -> None:
     from fastcal_ros.report.terminal.table import print_result
 
     if as_json:
-        for warning in dict.fromkeys(text for sensor in result.sensors.values() for text in sensor.warnings):
-            warn(warning)
+        tell(notice for sensor in result.sensors.values() for notice in sensor.notices)
         print(to_json(result.to_dict()), end="")
     else:
         print_result(result, sys.stdout)

@@ -6,7 +6,7 @@ import json
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -17,6 +17,9 @@ from fastcal_ros.documents.yaml_files import dump_yaml, load_yaml
 from fastcal_ros.errors import InputError
 from fastcal_ros.estimation.result import RESULT_FORMAT, Result, SensorResult
 from fastcal_ros.estimation.status import Status
+from fastcal_ros.notices import Level, Notice, Noticed, error, warning
+
+UNCODED = "uncoded"  # The code of a warning from a release that had no notices.
 
 _SHAPES = {"translation": (3,), "rotation_xyzw": (4,), "covariance": (6, 6)}
 _BIASES = ("gyro_bias", "gyro_bias_sigma", "accel_bias", "accel_bias_sigma")
@@ -52,10 +55,41 @@ def read_result(path: Path) -> Result:
         if any(sensor.imu not in (None, name, result.reference) for name, sensor in result.sensors.items()):
             raise ValueError("imu names neither sensor of its pair")
         return result
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError) as cause:
         raise InputError(
-            f"'{path}' is not a whole result ({error}): write it again with 'fastcal calibrate -o'"
+            f"'{path}' is not a whole result ({cause}): write it again with 'fastcal calibrate -o'"
         ) from None
+
+
+def checked_notices(items: Any) -> list[Notice]:
+    """Without the keys that a later version added. Raises ValueError."""
+    if not isinstance(items, list) or not all(map(_is_notice, items)):
+        raise ValueError("bad notices")
+    return [Notice(code=item["code"], level=item["level"], text=item["text"]) for item in items]
+
+
+def with_read_notices(result: Noticed) -> Noticed:
+    """A result as it was read, with a checked notice for each of its warnings. Raises ValueError."""
+    warnings = _checked_texts(result.warnings, "warnings")
+    coded = {notice["text"]: notice for notice in checked_notices([] if result.notices is None else result.notices)}
+    notices = [coded.get(text) or warning(UNCODED, text) for text in warnings]
+    if notices and not coded and result.status == "inconsistent":
+        notices[0] = error(UNCODED, warnings[0])
+    return replace(result, warnings=warnings, notices=notices)
+
+
+def _is_notice(item: Any) -> bool:
+    return (
+        isinstance(item, dict)
+        and all(isinstance(item.get(key), str) for key in ("code", "text"))
+        and item.get("level") in get_args(Level)
+    )
+
+
+def _checked_texts(items: Any, key: str) -> list[str]:
+    if items is not None and not (isinstance(items, list) and all(isinstance(item, str) for item in items)):
+        raise ValueError(f"bad {key}")
+    return items or []
 
 
 def _sensor(values: dict[str, Any]) -> SensorResult:
@@ -79,7 +113,8 @@ def _sensor(values: dict[str, Any]) -> SensorResult:
                 raise ValueError(f"bad {key}")
     if sensor.rotation_xyzw is not None and abs(math.hypot(*sensor.rotation_xyzw) - 1.0) > 0.05:
         raise ValueError("rotation_xyzw is not of unit length")
-    return sensor
+    held_parameters = _checked_texts(sensor.held_parameters, "held_parameters")
+    return with_read_notices(replace(sensor, held_parameters=held_parameters))
 
 
 def _plain(value: Any) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fastcal_ros.estimation.status import USABLE, Status
 from fastcal_ros.intrinsic.lens import Lens
+from fastcal_ros.notices import Notice
 
 INTRINSICS_FORMAT = 1
 
@@ -43,6 +44,7 @@ class IntrinsicsResult:
     advice: str = ""
     # Radians that the camera has turned about each of its axes, either way.
     turning: list[float] = field(default_factory=lambda: [0.0] * 3)
+    notices: list[Notice] = field(default_factory=list)  # Each of `warnings`, with its code and its level.
 
     @property
     def lens(self) -> Lens | None:

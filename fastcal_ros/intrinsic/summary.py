@@ -1,4 +1,4 @@
-"""The engine's state as a result, with its warnings in plain words."""
+"""The engine's state as a result, with its notices in plain words."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from fastcal_ros.intrinsic.estimate import LensEstimate, guess_sigmas
 from fastcal_ros.intrinsic.keyframes import LEAST_COMMON
 from fastcal_ros.intrinsic.lens import Lens
 from fastcal_ros.intrinsic.result import IntrinsicsResult
+from fastcal_ros.notices import Notice, error, warning, with_notices
 
 _HELD_AT = {"fx": "the focal length, fx and fy, at the start's", "fy": "fy, at square pixels"}
 # Another radial term that would take this share of the squared residuals shows a wrong model.
@@ -42,23 +43,13 @@ def summarise(calibrator: IntrinsicsCalibrator) -> IntrinsicsResult:
     )
     if 2 * sum(calibrator.rigid) < len(calibrator.rigid):
         numbers = _numbers(calibrator.guess, np.diag(guess_sigmas(config.model) ** 2))
-        return replace(result, status="inconsistent", **numbers, warnings=[_NOT_RIGID], advice=_NOT_RIGID)
+        result = replace(result, status="inconsistent", **numbers, advice=_NOT_RIGID)
+        return with_notices(result, [error("scene_not_rigid", _NOT_RIGID)])
     if estimate is None:
         return replace(result, advice=_why_waiting(calibrator))
     names = [estimate.lens.names[axis] for axis in np.abs(estimate.held).argmax(axis=0)]
     directions = estimate.lens.values_per_tangent() @ estimate.held
-    warnings = []
-    if "fx" in names:
-        warnings.append("The motion does not show the focal length, so the one given is only the start's.")
-    if estimate.unmodelled > _UNMODELLED:
-        others = "radtan, or fov for a fisheye" if config.model == "pinhole" else "another one"
-        warnings.append(f"The {config.model} model does not fit this lens's distortion: try {others}.")
-    if _folds(estimate.lens):
-        warnings.append(
-            "The distortion folds back before the image's corners, so it cannot be undone there: "
-            "move features through the corners, or try the fov model."
-        )
-    return replace(
+    result = replace(
         result,
         status="converged" if calibrator.converged else "estimating",
         **_numbers(estimate.lens, estimate.covariance),
@@ -66,9 +57,33 @@ def summarise(calibrator: IntrinsicsCalibrator) -> IntrinsicsResult:
         held=[_HELD_AT.get(name, f"{name}, at its usual value") for name in names],
         residual=estimate.residual,
         entropy=float(entropy(spectrum(estimate.informations.sum(axis=0), calibrator.units))),
-        warnings=warnings,
         advice=_advice(names, estimate),
     )
+    return with_notices(result, _notices(names, estimate))
+
+
+def _notices(held: list[str], estimate: LensEstimate) -> list[Notice]:
+    model, notices = estimate.lens.model, []
+    if "fx" in held:
+        notices.append(
+            warning(
+                "focal_length_held", "The motion does not show the focal length, so the one given is only the start's."
+            )
+        )
+    if estimate.unmodelled > _UNMODELLED:
+        others = "radtan, or fov for a fisheye" if model == "pinhole" else "another one"
+        notices.append(
+            warning("wrong_lens_model", f"The {model} model does not fit this lens's distortion: try {others}.")
+        )
+    if _folds(estimate.lens):
+        notices.append(
+            warning(
+                "distortion_folds",
+                "The distortion folds back before the image's corners, so it cannot be undone there: "
+                "move features through the corners, or try the fov model.",
+            )
+        )
+    return notices
 
 
 def _numbers(lens: Lens, covariance: Array) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import yaml
 
 from fastcal_ros.documents.results import read_result, to_json, write_result
 from fastcal_ros.errors import InputError
+from fastcal_ros.notices import error, note, warning
 from fastcal_ros.report.terminal.table import result_table
 
 SAMPLE = Path(__file__).parent / "samples" / "result_format_1.yaml"
@@ -75,3 +76,46 @@ def test_the_table_names_both_frames_and_gives_millimetres_and_degrees():
 
 def test_a_name_cannot_steer_the_terminal():
     assert "'[red]\\x1b[2J\\n'" in result_table(with_rear(child_frame="[red]\x1b[2J\n"))
+
+
+def rewritten(tmp_path, **changes):
+    tree = yaml.safe_load(SAMPLE.read_text())
+    tree["sensors"]["rear"].update(changes)
+    (tmp_path / "result.yaml").write_text(yaml.safe_dump(tree))
+    return read_result(tmp_path / "result.yaml").sensors["rear"]
+
+
+@pytest.mark.parametrize(("status", "first"), [("converged", "warning"), ("inconsistent", "error")])
+def test_warnings_from_before_notices_are_uncoded(tmp_path, status, first):
+    assert rewritten(tmp_path, status=status, warnings=["a", "b"]).notices == [
+        {"code": "uncoded", "level": first, "text": "a"},
+        {"code": "uncoded", "level": "warning", "text": "b"},
+    ]
+
+
+def test_notices_are_read_without_the_keys_of_a_later_version(tmp_path):
+    notice = note("guess_only", "a")
+    assert rewritten(tmp_path, warnings=["a"], notices=[{**notice, "since": 3}]).notices == [notice]
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("notices", "a"),
+        ("notices", ["a"]),
+        ("notices", [{"code": "a", "level": "fatal", "text": "a"}]),
+        ("notices", [{"code": "a", "level": "note"}]),
+        ("held_parameters", "time_offset"),
+        ("held_parameters", [6]),
+        ("warnings", [["a"]]),
+    ],
+)
+def test_malformed_notices_and_held_parameters_are_refused(tmp_path, key, value):
+    with pytest.raises(InputError, match=f"bad {key}"):
+        rewritten(tmp_path, **{key: value})
+
+
+def test_the_table_labels_notices_by_level_and_names_held_parameters():
+    result = with_rear(notices=[error("a", "A"), warning("b", "B"), note("c", "C")], held_parameters=["time_offset"])
+    rows = {" ".join(line.split()) for line in result_table(result).splitlines()}
+    assert {"error A", "warning B", "note C", "held time offset (not measured)"} <= rows

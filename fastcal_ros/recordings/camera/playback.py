@@ -5,12 +5,12 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 
 from fastcal_ros.errors import InputError
 from fastcal_ros.intrinsic.calibrator import IntrinsicsCalibrator
 from fastcal_ros.intrinsic.result import IntrinsicsResult
 from fastcal_ros.intrinsic.summary import summarise
+from fastcal_ros.notices import warning, with_notices
 from fastcal_ros.parameters import IntrinsicsConfig
 from fastcal_ros.recordings.camera.footage import Footage, size_text
 
@@ -47,14 +47,17 @@ class Playback:
             for view in itertools.chain([first], views):
                 self._watch(self.calibrator.add(view.tracks, view.pixels))
                 if self.interrupted:
-                    footage.warnings.append(
-                        f"Interrupted: this result is from the first {self.calibrator.frames} frames."
+                    footage.notices.append(
+                        warning(
+                            "interrupted",
+                            f"Interrupted: this result is from the first {self.calibrator.frames} frames.",
+                        )
                     )
                     break
         self._watch(self.calibrator.flush())
         self.calibrator.dropped.update(footage.dropped)
         result = summarise(self.calibrator)
-        return replace(result, warnings=[*footage.warnings, *result.warnings])
+        return with_notices(result, [*footage.notices, *result.notices])
 
     def _watch(self, solved: bool) -> None:
         if solved and self._watcher:

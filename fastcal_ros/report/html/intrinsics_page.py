@@ -34,13 +34,17 @@ def intrinsics_page(result: IntrinsicsResult, history: Array, bundles: Sequence[
 
 def _verdict(result: IntrinsicsResult, source: str) -> Html:
     notes = [aside(source), *(note("caution", f"Held: {text}.") for text in result.held)]
-    notes += [note("caution", text) for text in result.warnings if text != result.advice]
+    notes += [
+        aside(notice["text"]) if notice["level"] == "note" else note("caution", notice["text"])
+        for notice in result.notices
+        if notice["text"] != result.advice
+    ]
     notes += [tag("p", result.advice)] if result.advice else []
     if reason := why_no_camera_info(result):
         return verdict("bad", f"No calibration: {reason}", *notes)
     if result.status != "converged":
         return verdict("caution", "The lens is estimated, but has not settled", *notes)
-    if result.held or result.warnings:
+    if result.held or any(notice["level"] != "note" for notice in result.notices):
         return verdict("caution", "The lens is calibrated, with reservations", *notes)
     return verdict("good", "The lens is calibrated", *notes)
 

@@ -10,25 +10,21 @@ import numpy as np
 from fastcal_ros.intrinsic.lens import Lens
 from fastcal_ros.intrinsic.plumb_bob import as_ros_model
 from fastcal_ros.intrinsic.result import IntrinsicsResult
-from fastcal_ros.report.terminal.colour import styled, takes_colour
-from fastcal_ros.report.terminal.table import entry
+from fastcal_ros.report.terminal.table import entry, print_table
 from fastcal_ros.report.text import fixed, printable
-
-_STYLES = {"converged": "green", "estimating": "yellow", "waiting": "yellow", "inconsistent": "red"}
 
 
 def print_intrinsics(result: IntrinsicsResult, stream: TextIO) -> None:
-    status = styled((result.status, _STYLES[result.status])) if takes_colour(stream) else result.status
-    lines = []
+    lines = [f"{result.model} lens, {result.width}x{result.height}: {result.status}"]
     if rows := parameter_rows(result):
         lines.append(entry("", f"{'value':>10}{'sigma':>10}"))
         lines += [entry(name, f"{value:>10}{sigma:>10}  {remark}".rstrip()) for name, value, sigma, remark in rows]
     lines += [entry(label, text) for label, text in facts(result)]
     lines += [entry("held", text) for text in result.held]
-    lines += [entry("warning", text) for text in result.warnings if text != result.advice]
-    lines += [entry("advice", result.advice)] if result.advice else []
-    print(f"{result.model} lens, {result.width}x{result.height}: {status}", file=stream)
-    print("\n".join(map(printable, lines)), file=stream)
+    lines += [entry(notice["level"], notice["text"]) for notice in result.notices]
+    if result.advice and result.advice not in result.warnings:
+        lines.append(entry("advice", result.advice))
+    print_table("\n".join(map(printable, lines)), stream)
 
 
 def parameter_rows(result: IntrinsicsResult) -> list[tuple[str, str, str, str]]:

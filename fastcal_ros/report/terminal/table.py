@@ -21,6 +21,7 @@ _ENTRY_STYLES = {
     "held": "yellow",
     "moved": "red",
     "warning": "yellow",
+    "error": "red",
     "advice": "cyan",
 }
 
@@ -31,8 +32,11 @@ def result_table(result: Result) -> str:
 
 
 def print_result(result: Result, stream: TextIO) -> None:
+    print_table(result_table(result), stream)
+
+
+def print_table(table: str, stream: TextIO) -> None:
     """In colour where the stream takes it."""
-    table = result_table(result)
     if takes_colour(stream):
         table = "\n".join(styled(*_spans(line)) for line in table.split("\n"))
     print(table, file=stream)
@@ -107,8 +111,9 @@ def _sensor_lines(name: str, reference: str, sensor: SensorResult) -> list[str]:
         counts = (f"{count} {reason.replace('_', ' ')}" for reason, count in sensor.dropped.items())
         lines.append(entry("dropped", ", ".join(counts)))
     lines += [entry("held", f"{direction} (not measured)") for direction in sensor.held]
+    lines += [entry("held", f"{name.replace('_', ' ')} (not measured)") for name in sensor.held_parameters]
     lines += [entry("moved", f"at {stamp:.1f} s") for stamp in sensor.changes]
-    lines += [entry("warning", warning) for warning in sensor.warnings]
+    lines += [entry(notice["level"], notice["text"]) for notice in sensor.notices]
     if sensor.advice:
         lines.append(entry("advice", sensor.advice))
     return lines
