@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
 
+from fastcal_ros.notices import Notice
 from fastcal_ros.report.text import printable
 
 
@@ -14,7 +16,7 @@ class Announcer:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._logged: dict[str, list[str]] = {}
+        self._logged: dict[str, set[tuple[str, str]]] = {}
         self._logged_states: dict[str, str] = {}
 
     def send(self, statuses: list[DiagnosticStatus]) -> None:
@@ -28,13 +30,13 @@ class Announcer:
             self._logged_states[name] = state
             self._node.get_logger().info(printable(f"{name}: {state}"))
 
-    def log_new(self, name: str, problems: list[str]) -> None:
-        for problem in problems:
-            if _gist(problem) not in self._logged.get(name, ()):
-                self._node.get_logger().warning(printable(f"{name}: {problem}"))
-        self._logged[name] = list(map(_gist, problems))
+    def log_new(self, name: str, notices: Sequence[Notice]) -> None:
+        for notice in notices:
+            if _gist(notice) not in self._logged.get(name, ()):
+                self._node.get_logger().warning(printable(f"{name}: {notice['text']}"))
+        self._logged[name] = set(map(_gist, notices))
 
 
-def _gist(problem: str) -> str:
+def _gist(notice: Notice) -> tuple[str, str]:
     """A distance changes a little with every solve, which is no news."""
-    return re.sub(r"[\d.]+ (mm|degrees|px)", "", problem)
+    return notice["code"], re.sub(r"[\d.]+ (mm|degrees|px)", "", notice["text"])

@@ -9,9 +9,11 @@ from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from fastcal_ros.documents.results import UNCODED, checked_notices, with_read_notices
 from fastcal_ros.estimation.result import AXES, Result, SensorResult
 from fastcal_ros.geometry import rotations
 from fastcal_ros.intrinsic.result import IntrinsicsResult
+from fastcal_ros.notices import Notice, note, texts, warning
 from fastcal_ros.report.terminal.node_view import CameraReport, NodeReport, SensorHealth, Tone
 from fastcal_ros.report.text import printable
 from fastcal_ros.ros.node.sensor_input import SensorInput
@@ -37,10 +39,10 @@ def sensor_status(
     dropped: Mapping[str, int],
     longest_callback: float,
     is_silent: bool,
-    alerts: Sequence[str],
-    remarks: Sequence[str],
+    alerts: Sequence[Notice],
+    remarks: Sequence[Notice],
 ) -> DiagnosticStatus:
-    """`result` is None for the reference. Of the warnings, `alerts` raise the level and `remarks` do not."""
+    """`result` is None for the reference. Of the notices, `alerts` raise the level and `remarks` do not."""
     values = {
         "topic": source.origin,
         "longest_callback_ms": f"{1e3 * longest_callback:.1f}",
@@ -67,8 +69,8 @@ def topic_status(
     details: Mapping[str, str],
     *,
     is_silent: bool,
-    alerts: Sequence[str],
-    remarks: Sequence[str],
+    alerts: Sequence[Notice],
+    remarks: Sequence[Notice],
 ) -> DiagnosticStatus:
     """The level, and the keys that every node reports, with its own `details`."""
     values = {
@@ -76,8 +78,9 @@ def topic_status(
         "topic": source.topic,
         "rate_hz": f"{source.rate:.1f}",
         "messages": str(source.count),
-        "alerts": "\n".join(map(printable, alerts)),
-        "warnings": "\n".join(map(printable, [*alerts, *remarks])),
+        "alerts": "\n".join(map(printable, texts(alerts))),
+        "warnings": "\n".join(map(printable, texts([*alerts, *remarks]))),
+        "notices": json.dumps([*alerts, *remarks]),
         **details,
     }
     if is_silent or status == "inconsistent":
@@ -87,7 +90,7 @@ def topic_status(
     return DiagnosticStatus(
         level=level,
         name=f"{node_name}: {subject}",
-        message=f"{status}: {printable(alerts[0])}" if alerts else status,
+        message=f"{status}: {printable(alerts[0]['text'])}" if alerts else status,
         hardware_id=subject,
         values=[KeyValue(key=key, value=value) for key, value in values.items()],
     )
@@ -124,13 +127,19 @@ def read_camera_report(message: DiagnosticArray) -> CameraReport | None:
 
 
 def _read_health(status: DiagnosticStatus, values: Mapping[str, str]) -> SensorHealth:
+    alerts, warnings = values["alerts"].splitlines(), values["warnings"].splitlines()
+    if "notices" in values:
+        notices = checked_notices(json.loads(values["notices"]))
+    else:  # A node of an earlier release.
+        notices = [(warning if text in alerts else note)(UNCODED, text) for text in warnings]
     return SensorHealth(
         level=_LEVELS[status.level],
         topic=values["topic"],
         rate_hz=float(values["rate_hz"]),
         messages=int(values["messages"]),
-        alerts=values["alerts"].splitlines(),
-        warnings=values["warnings"].splitlines(),
+        alerts=alerts,
+        warnings=warnings,
+        notices=notices,
     )
 
 
@@ -138,7 +147,7 @@ def _read_result(kind: type[_Result], values: Mapping[str, str]) -> _Result:
     given: dict[str, Any] = json.loads(values["result"], parse_constant=lambda _: None)
     # The robot may run a later release than this machine, with more keys.
     known = {field.name for field in fields(kind)}
-    return kind(**{key: value for key, value in given.items() if key in known})
+    return with_read_notices(kind(**{key: value for key, value in given.items() if key in known}))
 
 
 def summary(result: SensorResult) -> str:

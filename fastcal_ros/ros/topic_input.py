@@ -10,6 +10,8 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from fastcal_ros.notices import Notice, error
+
 SILENT_SECONDS = 3.0
 
 
@@ -69,9 +71,9 @@ class TopicInput(ABC):
         self.rate = (self.count - self._measured_count) / max(now - self._measured_at, 1e-3)
         self._measured_at, self._measured_count = now, self.count
 
-    def trouble(self) -> str | None:
+    def trouble(self) -> Notice | None:
         """Why nothing arrives and what to do, once the silence has lasted."""
-        return None if self.silence < SILENT_SECONDS else self._why_silent()
+        return None if self.silence < SILENT_SECONDS else error("silent_topic", self._why_silent())
 
     def _why_silent(self) -> str:
         return self._cause_of_silence("another type")

@@ -91,15 +91,19 @@ class Feed:
             return result
         return replace(result, sensors={name: result.sensors[name] for name in self._names})
 
-    def notices(self) -> list[Line]:
+    def alerts(self) -> list[Line]:
         """The reference's trouble is every sensor's."""
         others = self._results().keys() - self._names
-        lines = [
+        return [
             Line("warning", f"{name}: {alert}", "error" if health.level == "error" else "warn")
             for name, health in self._report.health.items()
             for alert in health.alerts
             if name not in others
         ]
+
+    def notices(self) -> list[Line]:
+        """The alerts, and a reminder when the rig stands idle."""
+        lines = self.alerts()
         if self._still_reports >= _IDLE:
             advice = self.result.advice if self.result.status == "waiting" else ""
             text = f"The node has counted no turning for a while: make the motion, or make it again. {advice}"

@@ -38,8 +38,8 @@ def guide_live(args: argparse.Namespace, observer: Observer) -> int:
     guide = Guide(feed.result, args.ground, chosen_strategy(args, task), tolerance)
     with closing(Display(args.json)) as display:
         ending = _follow(attachment, feed, guide, display)
-        notices = [] if ending == "inconsistent" else [line for line in feed.notices() if line.label == "warning"]
-        display.stop(guide, feed.sensor, [*stop_lines(guide, ending), *notices])
+        alerts = [] if ending == "inconsistent" else feed.alerts()
+        display.stop(guide, feed.sensor, [*stop_lines(guide, ending), *alerts])
     return deliver(guide, ending, feed.whole_result, args.json, task=task, node=report.node, sensor=feed.sensor)
 
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from fastcal_ros.estimation.result import Result, SensorResult
 from fastcal_ros.geometry import rotations
 from fastcal_ros.intrinsic.result import IntrinsicsResult
+from fastcal_ros.notices import Notice
 from fastcal_ros.report.text import printable
 
 Tone = Literal["plain", "faint", "ok", "warn", "error", "stale"]
@@ -26,6 +27,7 @@ class SensorHealth:
     messages: int
     alerts: list[str]
     warnings: list[str]
+    notices: list[Notice] = field(default_factory=list)  # Each of `warnings`, with its code and its level.
 
 
 @dataclass(frozen=True)

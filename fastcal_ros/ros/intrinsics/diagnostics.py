@@ -6,23 +6,27 @@ import json
 
 from fastcal_ros.intrinsic.lens import DISTORTION_NAMES
 from fastcal_ros.intrinsic.result import IntrinsicsResult
+from fastcal_ros.notices import Notice, note, warning
 from fastcal_ros.ros.diagnostics import counts_text
 from fastcal_ros.ros.intrinsics.driver_check import Verdict
 from fastcal_ros.ros.intrinsics.live import Progress
 
 
-def camera_warnings(progress: Progress, verdict: Verdict, driver_topic: str) -> tuple[list[str], list[str]]:
+def camera_notices(progress: Progress, verdict: Verdict, driver_topic: str) -> tuple[list[Notice], list[Notice]]:
     """The alerts, which raise the level, and the remarks, which do not."""
-    result = progress.result
-    alerts, remarks = list(result.warnings), list[str]()
+    notices = list(progress.result.notices)
+    driver = f"the driver's {driver_topic} {verdict.reason}"
     if verdict.state == "disagrees":
-        alerts.append(f"the driver's {driver_topic} {verdict.reason}: check which calibration it loads")
+        notices.append(warning("driver_disagrees", f"{driver}: check which calibration it loads"))
     elif verdict.reason:
-        remarks.append(f"the driver's {driver_topic} {verdict.reason}")
+        notices.append(note("driver_uncalibrated" if verdict.state == "uncalibrated" else "driver_unchecked", driver))
     if progress.unreadable:
-        alerts.append(f"the latest image was left out: {progress.unreadable}")
+        notices.append(warning("unreadable_image", f"the latest image was left out: {progress.unreadable}"))
     if progress.resized:
-        (remarks if result.status == "converged" else alerts).append(f"{progress.resized}, so calibration started over")
+        notice = note if progress.result.status == "converged" else warning
+        notices.append(notice("image_resized", f"{progress.resized}, so calibration started over"))
+    alerts = [each for each in notices if each["level"] != "note"]
+    remarks = [each for each in notices if each["level"] == "note"]
     return alerts, remarks
 
 

@@ -11,7 +11,7 @@ from fastcal_ros.ros.announcer import Announcer
 from fastcal_ros.ros.declarations import ConfiguredNode
 from fastcal_ros.ros.diagnostics import topic_status
 from fastcal_ros.ros.intrinsics.camera_info import camera_info_message
-from fastcal_ros.ros.intrinsics.diagnostics import camera_values, camera_warnings, lens_summary
+from fastcal_ros.ros.intrinsics.diagnostics import camera_notices, camera_values, lens_summary
 from fastcal_ros.ros.intrinsics.driver_check import check_driver
 from fastcal_ros.ros.intrinsics.inputs import CameraInfoInput, ImageInput
 from fastcal_ros.ros.intrinsics.live import LiveIntrinsics, Progress
@@ -86,7 +86,7 @@ class IntrinsicsNode(ConfiguredNode):
         trouble = self._images.trouble()
         # By ROS's convention, these images have the projection matrix and no distortion.
         verdict = check_driver(self._driver.latest(), result, is_rectified="/image_rect" in topic)
-        alerts, remarks = camera_warnings(progress, verdict, self._driver.topic)
+        alerts, remarks = camera_notices(progress, verdict, self._driver.topic)
         alerts = [*filter(None, [trouble]), *alerts]
         if result.status != self._status or (trouble and result.usable):
             self._status = result.status
