@@ -4,6 +4,7 @@ import sqlite3
 import struct
 import sys
 import tracemalloc
+from collections import Counter
 from contextlib import closing
 
 import numpy as np
@@ -12,6 +13,7 @@ from rosbags import rosbag1, rosbag2
 
 from fastcal_ros.errors import InputError
 from fastcal_ros.messages.samples import POSE_STAMPED, to_sample
+from fastcal_ros.notices import texts
 from fastcal_ros.recordings.bags.library import typestore
 from fastcal_ros.recordings.bags.reader import Bag
 from fastcal_ros.recordings.sensors import pose_topics
@@ -68,7 +70,7 @@ def storage_file(bag):
 
 def read(*paths):
     with closing(Bag(paths)) as bag:
-        return [to_sample(message).pose[0] for _, message in bag.messages(pose_topics(bag))], bag.warnings
+        return [to_sample(message).pose[0] for _, message in bag.messages(pose_topics(bag))], texts(bag.notices)
 
 
 @pytest.fixture(scope="module")
@@ -134,7 +136,7 @@ def test_rows_of_any_size_come_whole_from_a_cut_database(image_bytes, tmp_path):
     path.write_bytes(path.read_bytes()[:-9000])
     with closing(Bag([path])) as bag:
         found = list(bag.records(bag.counts))
-        assert "cut off" in bag.warnings[0]
+        assert [(notice["code"], notice["level"]) for notice in bag.notices] == [("damaged_bag", "warning")]
     assert len(found) > 100
     assert found[:100] == whole[:100]
 
@@ -224,21 +226,38 @@ def test_what_is_no_bag_is_refused(content, message, tmp_path):
         read(tmp_path / "run.mcap")
 
 
+def content(path):
+    """Each pose's topic and its stamp and values, and the codes of the notices."""
+    with closing(Bag([path])) as bag:
+        samples = [(topic.name, to_sample(message)) for topic, message in bag.messages(pose_topics(bag))]
+        return [(name, (each.stamp, *each.pose)) for name, each in samples], {each["code"] for each in bag.notices}
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_fuzzed_bags_are_read_in_part_or_refused(kind, tmp_path):
     source = storage_file(write(tmp_path / "run", kind, range(12), image_bytes=10))
+    written = [(("/a", "/b")[index % 2], (100 + index, index, 0, 0, 0, 0, 0, 1)) for index in range(12)]
     clean, rng, readable = source.read_bytes(), random.Random(kind), 0
+    assert content(source) == (written, set())
     telling = [index for index, byte in enumerate(clean) if byte not in b"\x00 "]
+    # These compress many messages together, so one changed byte may show in all of them.
+    spreads = kind in ("mcap-storage", "mcap-file", "sqlite3-file", "ros1-lz4")
     for _ in range(150):
-        data = bytearray(clean)
-        for _ in range(rng.randint(1, 4)):
+        data, changes = bytearray(clean), rng.randint(0, 4)
+        for _ in range(changes):
             data[min(rng.choice(telling) + rng.randrange(4), len(data) - 1)] = rng.choice([0, 255, rng.randrange(256)])
         source.write_bytes(data[: rng.choice([len(data), rng.randrange(len(data))])])
         try:
-            found, _ = read(source)
+            found, codes = content(source)
         except InputError:
             continue
         assert len(found) <= 24
+        if not changes:
+            assert found == [message for message in written if message in found]
+            assert found == written or "damaged_bag" in codes
+        elif not spreads:
+            wrong = Counter(values for _, values in found) - Counter(values for _, values in written)
+            assert wrong.total() <= changes
         readable += bool(found)
     assert readable or kind.endswith(("file", "bz2"))  # One compressed block is whole or lost.
 
