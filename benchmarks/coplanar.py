@@ -97,9 +97,9 @@ def seconds_for(count: int) -> float:
     random, exact = np.random.default_rng(1), winding(count)
     sensors = exact, se2.seen_from(np.array([0.4, -0.2, 1.0]), exact)
     stamps = 0.2 * np.arange(count + 1)
-    tracks = [track_of(stamps, se2.accumulate(seen + random.normal(0.0, 0.005, seen.shape))) for seen in sensors]
+    paths = [track_of(stamps, se2.accumulate(seen + random.normal(0.0, 0.005, seen.shape))) for seen in sensors]
     began = time.process_time()
-    run(*tracks, keyframe_translation=0.0)
+    run(*paths, keyframe_translation=0.0)
     return time.process_time() - began
 
 

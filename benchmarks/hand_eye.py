@@ -17,17 +17,17 @@ from benchmarks.recordings import WITH_REFERENCE, Case, data_folder, distance
 from benchmarks.rigs import mount_of, two_streams
 from benchmarks.synchronised import chained, keyframed_motions, sampled
 from benchmarks.tables import error_text, geometric_mean, print_table
+from fastcal_ros.extrinsic.assessment import Assessment
 from fastcal_ros.extrinsic.calibrator import Calibrator
-from fastcal_ros.extrinsic.estimate import Assessment
-from fastcal_ros.extrinsic.prior import Anchor
+from fastcal_ros.extrinsic.prior import MountPrior
 from fastcal_ros.extrinsic.solve import solve
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.messages.samples import Edge
 from fastcal_ros.parameters import Config
 from fastcal_ros.recordings.sources import open_recording
-from fastcal_ros.sensors.odometry.model import Model
-from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.sensors.odometry.model import OdometryModel
+from fastcal_ros.sensors.odometry.motions import RigidMotions
 from fastcal_ros.simulation.rig import START_STAMP
 
 PERIOD = 0.25  # Seconds between poses: about a keyframe's worth of motion.
@@ -54,14 +54,14 @@ def batch_solve(reference: Pose, sensor: Pose) -> tuple[Pose | None, float]:
     """From poses to the estimate with its covariance, with no guess. Also returns the CPU seconds."""
     started = time.process_time()
     ahead, behind = (poses[:-1].motion_to(poses[1:]) for poses in (reference, sensor))
-    motions = Motions.blank(len(ahead.translation))
+    motions = RigidMotions.blank(len(ahead.translation))
     motions.start = PERIOD * np.arange(len(motions))
     motions.end = motions.start + PERIOD
     motions.reference = np.hstack([ahead.translation, rotations.log(ahead.quaternion)])
     motions.sensor = np.hstack([behind.translation, rotations.log(behind.quaternion)])
     motions.swing = (ahead.rotation - np.eye(3)).reshape(-1, 9)
-    fit = solve(motions.in_blocks(_CONFIG.segment_length), Model(offset=False, scale=False), Anchor())
-    estimate = Assessment(fit).estimate(Anchor(), _CONFIG.svd_threshold, 0.0)
+    fit = solve(motions.in_runs(_CONFIG.segment_length), OdometryModel(offset=False, scale=False), MountPrior())
+    estimate = Assessment(fit).estimate(MountPrior(), _CONFIG.svd_threshold, 0.0)
     return estimate.pose, time.process_time() - started
 
 
@@ -116,7 +116,7 @@ def recorded_poses(case: Case, folder: Path) -> tuple[Pose, Pose]:
     parameters = {**case.parameters, "b.estimate_scale": case.scale != 1.0}
     with open_recording([f"a={first}", f"b={second}"], parameters) as recording:
         samples = (event for event in recording.events() if not isinstance(event, Edge))
-        messages = ((name, sample.stamp, sample.pose, sample.covariance) for name, sample in samples)
+        messages = ((name, sample.stamp, sample.values, sample.covariance) for name, sample in samples)
         motions = keyframed_motions(recording.config, messages, case.time_offset)
     stride = math.ceil((len(motions) + 1) / MAX_KEYFRAMES)
     return chained(motions.reference)[::stride], chained(motions.sensor, case.scale)[::stride]

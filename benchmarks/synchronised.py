@@ -8,26 +8,26 @@ from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import Config
-from fastcal_ros.sensors.odometry.keyframes import Keyframer
-from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.sensors.odometry.model import OdometryModel
+from fastcal_ros.sensors.odometry.motions import RigidMotions
 from fastcal_ros.simulation.rig import Odometry
 from fastcal_ros.streams.stream import Stream
 
 Message = tuple[str, float, Sequence[float], Sequence[float] | None]  # Sensor, stamp, pose, covariance.
 
 
-def keyframed_motions(config: Config, messages: Iterable[Message], time_offset: float) -> Motions:
+def keyframed_motions(config: Config, messages: Iterable[Message], time_offset: float) -> RigidMotions:
     """By the engine's own cleaning and keyframing, at a known time offset."""
     streams = {sensor.name: Stream(sensor) for sensor in config.sensors}
-    keyframer = Keyframer(config.keyframe_translation, config.keyframe_rotation)
+    keyframer = OdometryModel(offset=False, scale=False).keyframer(config)
 
-    def advance(final: bool) -> Motions:
+    def advance(final: bool) -> RigidMotions:
         for stream in streams.values():
             stream.release(4.0, final)
         return keyframer.motions(*(stream.trajectory for stream in streams.values()), time_offset)
 
     parts = [advance(final=False) for sensor, *sample in messages if streams[sensor].add(*sample)]
-    return Motions.join([*parts, advance(final=True)])
+    return RigidMotions.join([*parts, advance(final=True)])
 
 
 def chained(motions: Array, scale: float = 1.0) -> Pose:

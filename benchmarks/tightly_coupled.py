@@ -58,7 +58,7 @@ def rows(config: Config, seed: int, streams: dict[str, Odometry], keyframes: lis
     runs = [_run_fastcal(config, streams) for _ in range(REPEATS)]
     ours, calibrator = float(np.median([seconds for seconds, _ in runs])), runs[0][1]
     error = error_text(distance(calibrator.result().sensors["rear"].pose, truth))
-    yield [queue, "FastCal", f"{ours:.3f} s", "-", calibrator.pairs["rear"].solves, error, "1x"]
+    yield [queue, "FastCal", f"{ours:.3f} s", "-", calibrator.pairs["rear"].estimator.solves, error, "1x"]
 
     baseline = TightlyCoupled(config, truth.plus(GUESS_ERROR))
     error = error_text(distance(baseline.calibrate(keyframes), truth))

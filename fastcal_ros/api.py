@@ -10,6 +10,7 @@ from fastcal_ros.errors import InputError
 from fastcal_ros.estimation.result import Result, SensorResult
 from fastcal_ros.extrinsic import calibrator
 from fastcal_ros.parameters import Config
+from fastcal_ros.sensors.kinds import IMU
 
 __all__ = ["Calibrator", "InputError", "Result", "SensorResult", "calibrate"]
 
@@ -33,7 +34,6 @@ class Calibrator:
     ) -> None:
         config = Config.from_parameters({**(parameters or {}), "sensors": sensors})
         self._engine = calibrator.Calibrator(config, batch=batch)
-        self._is_imu: dict[str, bool] = {}
 
     def add(self, sensor: str, stamp: float, pose: Sequence[float], covariance: Sequence[float] | None = None) -> bool:
         """Take the sensor's pose in its own world, as x y z qx qy qz qw. True when there is a new result.
@@ -44,13 +44,11 @@ class Calibrator:
             numbers = float(stamp), [float(value) for value in pose]
         except (TypeError, ValueError):
             raise InputError(f"a stamp of {sensor!r} must be seconds, and its pose seven numbers") from None
-        if len(numbers[1]) == 6:  # The engine would take x y z roll pitch yaw for an IMU's reading.
+        if len(numbers[1]) == 6:
             raise InputError(f"a pose of {sensor!r} must be x y z qx qy qz qw, not six values; for an IMU, use add_imu")
-        if self._is_imu.get(sensor):
+        if self._engine.kind(sensor) is IMU:
             raise InputError(f"{sensor!r} is an IMU: give its readings to add_imu")
-        changed = self._engine.add(sensor, *numbers, covariance)
-        self._is_imu[sensor] = False
-        return changed
+        return self._engine.add(sensor, *numbers, covariance)
 
     def add_imu(
         self, sensor: str, stamp: float, angular_velocity: Sequence[float], linear_acceleration: Sequence[float]
@@ -62,11 +60,9 @@ class Calibrator:
             ax, ay, az = map(float, linear_acceleration)
         except (TypeError, ValueError):
             raise InputError(f"a stamp of {sensor!r} must be seconds, and each of its readings three numbers") from None
-        if not self._is_imu.get(sensor, True):
+        if self._engine.kind(sensor) not in (None, IMU):
             raise InputError(f"{sensor!r} has given poses, so it is no IMU: list the IMU as a sensor of its own")
-        changed = self._engine.add(sensor, seconds, (wx, wy, wz, ax, ay, az))
-        self._is_imu[sensor] = True
-        return changed
+        return self._engine.add(sensor, seconds, (wx, wy, wz, ax, ay, az), None, IMU)
 
     def flush(self) -> bool:
         """Use the last few seconds too, as at the end of a recording. True when there is a new result."""

@@ -135,6 +135,10 @@ class SensorConfig:
     )
     times_file: str = _row("text", "", "File with one stamp per pose, for KITTI poses. Unset: found beside the file.")
 
+    def frame_given(self, announced: str | None) -> str:
+        """Its frame, if its messages name this one."""
+        return self.frame or announced or self.name
+
     @property
     def topic_name(self) -> str:
         return self.topic or ("/tf" if self.odom_frame else f"/{self.name}/odom")

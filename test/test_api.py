@@ -3,11 +3,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fastcal_ros
 from benchmarks.rigs import mount_of, two_streams
 from fastcal_ros.cli.main import main
+from fastcal_ros.simulation import trials
 from fastcal_ros.simulation.rig import example_rig, messages
 
 EXAMPLES = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[1] / "docs/python.md").read_text(), re.DOTALL)
@@ -46,3 +48,20 @@ def test_misuse_raises_the_public_error():
 def test_importing_the_package_loads_nothing_heavy():
     script = "import sys, fastcal_ros; assert 'numpy' not in sys.modules; fastcal_ros.Calibrator; "
     subprocess.run([sys.executable, "-c", script + "assert 'rosbags' not in sys.modules"], check=True)
+
+
+def test_the_import_that_released_docs_taught_keeps_its_signature(tmp_path):
+    from fastcal_ros.recordings.replay import calibrate
+
+    streams = two_streams(duration=30.0)
+    for name, odometry in streams.items():
+        np.savetxt(tmp_path / f"{name}.txt", np.column_stack([odometry.stamps, odometry.poses]))
+    inputs = [tmp_path / f"{name}.txt" for name in streams]
+    result = calibrate(inputs=inputs, parameters={"rear.estimate_scale": True}, batch=True).sensors["rear"]
+    assert max(result.pose.distance_to(mount_of(0))) < 0.02 and result.scale_sigma < 0.01
+
+
+def test_a_time_offset_that_does_not_show_is_reported_as_held():
+    for motion, held in (("circle", ["time_offset"]), ("free", [])):
+        result = trials.calibrate(two_streams(0, motion, 30.0)).sensors["rear"]
+        assert (result.held_parameters, result.time_offset_sigma is None) == (held, bool(held))

@@ -40,7 +40,7 @@ def plain_solve(fit: Fit) -> Pose:
     whiten = np.repeat(np.sqrt(fit.equations.precision).T, 3, axis=1)
     mount = fit.mount
     for _ in range(_MAX_ITERATIONS):
-        residuals = fit.problem.residuals(mount, fit.tracks)
+        residuals = fit.problem.residuals(mount, fit.values)
         jacobian = (residuals.jacobian()[:, :, :6] * whiten[:, :, None]).reshape(-1, 6)
         step = np.linalg.lstsq(jacobian, -(residuals.values * whiten).ravel(), rcond=None)[0]
         mount = mount.plus(step)

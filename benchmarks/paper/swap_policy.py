@@ -45,7 +45,7 @@ def measure(runs: list[Mapping[str, Odometry]], size: int, length: int, policy: 
         for time, pair in estimates(
             streams, MOUNT.plus(GUESS_ERROR), queue_size=size, segment_length=length, swap_policy=policy
         ):
-            history.append((time, pair.estimate.entropy, pair.solves))
+            history.append((time, pair.estimate.entropy, pair.estimator.solves))
         histories.append(standing_at(TIMES, history))
         errors.append(distance(pair.estimate.pose, MOUNT, in_plane=True))
     entropies, solves = np.moveaxis(np.array(histories), 2, 0)

@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     with ProgressBar("opening") as bar, open_recording(args.inputs, parameters.values) as recording:
         inputs = [*recording.files, *args.params_file]
         offline.check_outputs(args, inputs)
-        replay = Replay(recording, batch=args.batch, warnings=parameters.warnings, watcher=watcher)
+        replay = Replay(recording, batch=args.batch, notices=parameters.notices, watcher=watcher)
         bar.follow("calibrating", lambda: recording.progress)
         with stopping_on_ctrl_c(replay.stop):
             result = replay.run()

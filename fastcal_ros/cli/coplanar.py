@@ -31,10 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from fastcal_ros.coplanar.rig import calibrate_rig, check_metric
+    from fastcal_ros.documents.noise_file import read_floors
     from fastcal_ros.documents.parameter_files import load_parameters
-    from fastcal_ros.recordings.planar.collector import Collector
-    from fastcal_ros.recordings.planar.noise import read_floors
-    from fastcal_ros.recordings.planar.rig import calibrate_rig, check_metric
+    from fastcal_ros.recordings.collector import Collector
     from fastcal_ros.recordings.sources import open_recording
     from fastcal_ros.report.terminal.progress import ProgressBar
 
@@ -43,12 +43,13 @@ def run(args: argparse.Namespace) -> int:
         inputs = [*recording.files, *args.params_file, *filter(None, [args.noise])]
         offline.check_outputs(args, inputs)
         check_metric(recording.config)
-        collector, warnings = Collector(recording), list(parameters.warnings)
-        floors = read_floors(args.noise, list(collector.poses), warnings) if args.noise else {}
+        names, notices = [sensor.name for sensor in recording.config.sensors], list(parameters.notices)
+        floors = read_floors(args.noise, names, notices) if args.noise else {}
+        collector = Collector(recording, notices)
         bar.follow("reading", lambda: recording.progress)
         with stopping_on_ctrl_c(collector.stop):
-            collector.read()
-        solved = calibrate_rig(collector, floors, warnings)
+            recorded = collector.read()
+        solved = calibrate_rig(recording.config, recorded, floors)
 
     def page() -> str:
         from fastcal_ros.report.html.coplanar_page import coplanar_page

@@ -26,10 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from fastcal_ros.coplanar.rig import measure_floors
     from fastcal_ros.documents.files import check_output
+    from fastcal_ros.documents.noise_file import noise_values
     from fastcal_ros.documents.parameter_files import load_parameters
     from fastcal_ros.documents.results import to_json, write_values
-    from fastcal_ros.recordings.planar.noise import measure_floors, noise_values
+    from fastcal_ros.recordings.collector import Collector
     from fastcal_ros.recordings.sources import open_recording
     from fastcal_ros.report.terminal.progress import ProgressBar
     from fastcal_ros.report.terminal.table import entry, planar_cells
@@ -40,10 +42,9 @@ def run(args: argparse.Namespace) -> int:
         if args.output:
             check_output(args.output, inputs)
         bar.follow("reading", lambda: recording.progress)
-        floors = measure_floors(recording)
-        warnings = [*parameters.warnings, *(text for name in floors for text in recording.warnings(name))]
-    for warning in dict.fromkeys(warnings):
-        offline.warn(warning)
+        collector = Collector(recording, parameters.notices)
+        floors = measure_floors(collector.read_raw())
+    offline.tell(notice for name in floors for notice in collector.notices(name))
     if args.output:
         write_values(noise_values(floors), args.output, inputs)
     if args.json:

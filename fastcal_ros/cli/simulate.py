@@ -79,9 +79,10 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"that is more than the limit of {MAX_MESSAGES} messages: lower --duration or --rate")
     frames = {sensor.name: sensor.frame for sensor in rig}
     topics = _topics(args, rig)
+    streams = simulate(rig, args.motion, args.duration, args.seed)
     samples = (
-        (START_STAMP + time, topics[name], Sample(stamp, pose, child_frame=frames[name]))
-        for time, name, stamp, pose in messages(simulate(rig, args.motion, args.duration, args.seed))
+        (START_STAMP + time, topics[name], Sample(stamp, pose, None, frames[name], streams[name].kind))
+        for time, name, stamp, pose in messages(streams)
     )
     write_bag(args.bag, samples, _rough_mounts(rig, args.seed) if args.tf_guess else (), storage)
     print(to_json(_truth(args, rig)) if args.json else _truth_table(args, rig), end="")

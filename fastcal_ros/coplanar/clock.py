@@ -11,12 +11,11 @@ from fastcal_ros.coplanar.noise import Floors, learn
 from fastcal_ros.coplanar.pairing import Pairing, period
 from fastcal_ros.coplanar.resample import increments_at
 from fastcal_ros.coplanar.start import ClosedForm
-from fastcal_ros.estimation.covariance import Ratio, measure_scatter
+from fastcal_ros.estimation.covariance import RUN, Ratio, measure_scatter
 from fastcal_ros.estimation.noise import outlier_gate
 from fastcal_ros.geometry.rotations import Array
 
 MIN_INCREMENTS = 10
-SEGMENT = 10  # Increments.
 _MAX_STEPS = 12
 _MAX_STEP, _MAX_SIGMA, _MAX_CHANGE = 0.1, 0.05, 0.5  # Seconds.
 # Both sensors must show the same changes of speed, or those are noise.
@@ -51,7 +50,7 @@ def refine(coarse: Pairing, floors: Floors) -> Clock:
             break
         slope = 0.5 * (ours + theirs)
         gradients = (slope * residuals).reshape(-1, 3).sum(axis=1, keepdims=True)
-        starts = np.arange(0, len(first), SEGMENT)
+        starts = np.arange(0, len(first), RUN)
         scatter = measure_scatter(gradients, np.array([[slope @ slope]]), starts, np.eye(1), Ratio())
         sigma = float(np.sqrt(scatter.covariance[0, 0] * scatter.dispersion)) / information
         step = float(gradients.sum()) / information
@@ -69,11 +68,11 @@ def _rates(pairing: Pairing, sensor: int) -> Array:
 
     The difference is wide, so that it leaves out the poses whose jitter is in the residual.
     """
-    track, times, whole = pairing.tracks[sensor], pairing.times(sensor), pairing.whole()
-    reach = period(pairing.tracks[pairing.slow])
-    rates = (increments_at(track, times + reach) - increments_at(track, times - reach)) / (2.0 * reach)
-    breaks = np.interp([times[:-1] - reach, times[1:] + reach], track.stamps, track.chains)
-    inside = (times[:-1] - reach >= track.stamps[0]) & (times[1:] + reach <= track.stamps[-1])
+    path, times, whole = pairing.paths[sensor], pairing.times(sensor), pairing.whole()
+    reach = period(pairing.paths[pairing.slow])
+    rates = (increments_at(path, times + reach) - increments_at(path, times - reach)) / (2.0 * reach)
+    breaks = np.interp([times[:-1] - reach, times[1:] + reach], path.stamps, path.chains)
+    inside = (times[:-1] - reach >= path.stamps[0]) & (times[1:] + reach <= path.stamps[-1])
     return (rates * (inside & (breaks[0] == breaks[1]))[:, None])[whole]
 
 

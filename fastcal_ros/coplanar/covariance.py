@@ -1,14 +1,13 @@
-"""How far the residuals bear the noise model out, and whether the tracks fit one rigid body at all."""
+"""How far the residuals bear the noise model out, and whether the paths fit one rigid body at all."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from fastcal_ros.coplanar import se2
-from fastcal_ros.coplanar.clock import SEGMENT
 from fastcal_ros.coplanar.likelihood import Linearisation
 from fastcal_ros.estimation import noise
-from fastcal_ros.estimation.covariance import following, measure_scatter
+from fastcal_ros.estimation.covariance import RUN, following, measure_scatter, widening
 from fastcal_ros.estimation.rigidity import lasting_share
 from fastcal_ros.estimation.truncated import complement
 from fastcal_ros.geometry.rotations import Array
@@ -17,17 +16,15 @@ from fastcal_ros.geometry.rotations import Array
 def gradient_covariance(fit: Linearisation, misfit: Array, durations: Array) -> Array:
     """Of the robust cost, with correlated and systematic errors."""
     count, weights = len(misfit), noise.robust_weights(misfit, 3)
-    # A fit absorbs part of its residuals, and robust weights flatten the cost.
-    widening = np.sqrt((count + 2.0) / (count - 2.0)) / noise.robust_slope(misfit, 3)
-    level = max(float((weights**2 * misfit).sum() / weights.sum()), 1e-6)
+    factor, level = widening(misfit, 3)
     residuals = se2.residuals(fit.mount, fit.seen.first, fit.seen.second)
     scale = np.sqrt(weights)[:, None]
     regressors = scale * np.column_stack([fit.seen.second - 0.5 * residuals, durations])
     systematic = following(fit.residuals, regressors, scale * np.column_stack([residuals, np.zeros(count)]))
-    gradients = widening * np.einsum("nij,ni->nj", fit.jacobian, fit.residuals)
-    formal = fit.information * level * widening**2
-    starts = np.arange(0, count, SEGMENT)
-    return measure_scatter(gradients, formal, starts, complement(fit.system.held), systematic).honest
+    gradients = factor * np.einsum("nij,ni->nj", fit.jacobian, fit.residuals)
+    formal = fit.information * level * factor**2
+    starts = np.arange(0, count, RUN)
+    return measure_scatter(gradients, formal, starts, complement(fit.system.held), systematic).widened
 
 
 def mismatch(residuals: Array, first: Array, second: Array) -> float:

@@ -70,19 +70,19 @@ def _per_block(values: Array) -> Array:
 
 
 def observe(pairing: Pairing, learned: LearnedNoise, floors: Floors) -> Observations:
-    """Both tracks resampled at the keyframes, with the band of their covariances."""
+    """Both paths resampled at the keyframes, with the band of their covariances."""
     whole = pairing.whole()
     drift = np.tile(np.median(learned.drift, axis=0), (len(pairing.keyframes) - 1, 1))
     drift[whole] = learned.drift
     gathered = np.vstack([np.zeros(3), np.cumsum(0.5 * drift, axis=0)])
     means: list[Array] = []
     bands: list[Band] = []
-    for sensor, (track, floor) in enumerate(zip(pairing.tracks, floors, strict=True)):
+    for sensor, (path, floor) in enumerate(zip(pairing.paths, floors, strict=True)):
         times = pairing.times(sensor)
-        own = np.diff([np.interp(track.stamps, times, column) for column in gathered.T]).T
-        band = unscented(track, np.sqrt(np.maximum(own, 0.0))[:, None, :] * np.eye(3), times)[1]
+        own = np.diff([np.interp(path.stamps, times, column) for column in gathered.T]).T
+        band = unscented(path, np.sqrt(np.maximum(own, 0.0))[:, None, :] * np.eye(3), times)[1]
         # The transform's mean is not used: the measured poses already carry the noise that shifts it.
-        increments = increments_at(track, times)
+        increments = increments_at(path, times)
         jitter = np.diag(0.5 * learned.above_floors) + (floor.covariance if floor else 0.0)
         means.append(increments[whole])
         bands.append((band + jitter_band(increments, jitter)).select(whole))

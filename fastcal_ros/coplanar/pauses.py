@@ -6,7 +6,7 @@ import numpy as np
 
 from fastcal_ros.coplanar import se2
 from fastcal_ros.coplanar.pairing import period
-from fastcal_ros.coplanar.types import JitterFloor, Track
+from fastcal_ros.coplanar.types import JitterFloor, PlanarPath
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
 
@@ -21,17 +21,17 @@ _MAX_WIDTH = 5.0
 _NO_PAUSES = "the stream has no pauses: record again, and stand still a few times for 3 s or more"
 
 
-def measure(track: Track) -> JitterFloor:
-    if len(track.stamps) < _LEAST_POSES or period(track) <= 0.0:
+def measure(path: PlanarPath) -> JitterFloor:
+    if len(path.stamps) < _LEAST_POSES or period(path) <= 0.0:
         raise InputError(_NO_PAUSES)
-    size = max(round(_SECONDS / period(track)), _LEAST_POSES)
-    windows = np.arange(len(track.stamps) // size * size).reshape(-1, size)
-    poses = se2.between(track.poses[windows[:, :1]], track.poses[windows])
+    size = max(round(_SECONDS / period(path)), _LEAST_POSES)
+    windows = np.arange(len(path.stamps) // size * size).reshape(-1, size)
+    poses = se2.between(path.poses[windows[:, :1]], path.poses[windows])
     poses[..., 2] = se2.wrap(poses[..., 2])
     offsets = poses - poses.mean(axis=1, keepdims=True)
     widths, steps = _mean_squares(offsets), 0.5 * _mean_squares(np.diff(poses, axis=1))
     still = ((widths < _MAX_WANDER * steps + _CONSTANT_SIGMA**2) & (widths < _MAX_SIGMA**2)).all(axis=1)
-    still &= track.chains[windows[:, 0]] == track.chains[windows[:, -1]]
+    still &= path.chains[windows[:, 0]] == path.chains[windows[:, -1]]
     if not still.any():
         raise InputError(_NO_PAUSES)
     usual = np.median(widths[still], axis=0)
@@ -44,7 +44,7 @@ def measure(track: Track) -> JitterFloor:
     kept = offsets[still].reshape(-1, 3)
     covariance = kept.T @ kept / (len(kept) - np.count_nonzero(still))
     # One pause may lose a window to chance, so pauses are told apart by where they are.
-    places = track.poses[windows[still, 0]]
+    places = path.poses[windows[still, 0]]
     moves = se2.between(places[:-1], places[1:])
     moves[:, 2] = se2.wrap(moves[:, 2])
     moved = (moves**2 > 50.0 * covariance.diagonal() + _CONSTANT_SIGMA**2).any(axis=1)

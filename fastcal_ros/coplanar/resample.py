@@ -1,4 +1,4 @@
-"""A track's increments between other stamps than its own, with their covariances."""
+"""A path's increments between other stamps than its own, with their covariances."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from fastcal_ros.coplanar import se2
 from fastcal_ros.coplanar.banded import Band, transposed
-from fastcal_ros.coplanar.types import Track
+from fastcal_ros.coplanar.types import PlanarPath
 from fastcal_ros.geometry.rotations import Array
 
 _ALPHA, _BETA = 1e-2, 2.0
@@ -20,31 +20,31 @@ def locate(stamps: Array, times: Array) -> tuple[Array, Array]:
     return index, (times - stamps[index]) / (stamps[index + 1] - stamps[index])
 
 
-def poses_at(track: Track, times: Array) -> Array:
-    """Weighted means of the poses on both sides. The track's yaw must be unwrapped."""
-    return np.column_stack([np.interp(times, track.stamps, column) for column in track.poses.T])
+def poses_at(path: PlanarPath, times: Array) -> Array:
+    """Weighted means of the poses on both sides. The path's yaw must be unwrapped."""
+    return np.column_stack([np.interp(times, path.stamps, column) for column in path.poses.T])
 
 
-def increments_at(track: Track, times: Array) -> Array:
-    poses = poses_at(track, times)
+def increments_at(path: PlanarPath, times: Array) -> Array:
+    poses = poses_at(path, times)
     return se2.between(poses[:-1], poses[1:])
 
 
-def unscented(track: Track, roots: Array, times: Array) -> tuple[Array, Band]:
+def unscented(path: PlanarPath, roots: Array, times: Array) -> tuple[Array, Band]:
     """The mean and covariance of the increments between `times`, by the scaled unscented transform.
 
-    `roots` are Cholesky factors of the covariances of the track's own, independent increments. None of
+    `roots` are Cholesky factors of the covariances of the path's own, independent increments. None of
     those may hold two of the times inside it. A sigma point then moves two neighbours at most.
     """
-    inside = track.stamps[(track.stamps > times[0]) & (track.stamps < times[-1])]
+    inside = path.stamps[(path.stamps > times[0]) & (path.stamps < times[-1])]
     cuts = np.union1d(times, inside)
     # A piece is what an input increment and an output increment have in common.
-    source, begin = locate(track.stamps, cuts[:-1])
-    end = (cuts[1:] - track.stamps[source]) / np.diff(track.stamps)[source]
+    source, begin = locate(path.stamps, cuts[:-1])
+    end = (cuts[1:] - path.stamps[source]) / np.diff(path.stamps)[source]
     target = locate(times, cuts[:-1])[0]
-    at_cuts, at_times = poses_at(track, cuts), poses_at(track, times)
+    at_cuts, at_times = poses_at(path, cuts), poses_at(path, times)
     before, after = se2.between(at_times[target], at_cuts[:-1]), se2.between(at_cuts[1:], at_times[target + 1])
-    inputs = se2.between(track.poses[source], track.poses[source + 1])
+    inputs = se2.between(path.poses[source], path.poses[source + 1])
 
     def output(points: Array) -> Array:
         piece = se2.between(begin[:, None] * points, end[:, None] * points)

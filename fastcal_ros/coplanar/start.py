@@ -50,10 +50,10 @@ class ClosedForm:
     def _with_yaw(self, yaw: Array) -> Array:
         return se2.join(self.centre + self.arm * np.exp(1j * yaw), yaw)
 
-    def nearest(self, anchor: Array) -> Array:
-        """Of the mounts that fit a drive in one circle equally well, the one nearest to `anchor`."""
-        mounts = self._with_yaw(anchor[2] + np.linspace(-np.pi, np.pi, 20_001))
-        return mounts[((mounts - anchor) ** 2).sum(axis=1).argmin()]
+    def nearest(self, prior: Array) -> Array:
+        """Of the mounts that fit a drive in one circle equally well, the one nearest to `prior`."""
+        mounts = self._with_yaw(prior[2] + np.linspace(-np.pi, np.pi, 20_001))
+        return mounts[((mounts - prior) ** 2).sum(axis=1).argmin()]
 
 
 def _relative(squares: Array) -> Array:

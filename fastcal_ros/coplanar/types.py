@@ -2,13 +2,28 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 
+from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.notices import Notice
+from fastcal_ros.streams.history import Trajectory
 
 
 @dataclass(frozen=True)
-class Track:
+class Recorded:
+    """What a recording holds of one sensor."""
+
+    stretches: list[Trajectory]  # One for each time that its clock started anew.
+    frame: str
+    guess: Pose | None
+    dropped: Counter[str]
+    notices: list[Notice]
+
+
+@dataclass(frozen=True)
+class PlanarPath:
     """One sensor's poses, cleaned and sorted.
 
     No increment is formed across a change of chain, and nothing is interpolated across a gap.

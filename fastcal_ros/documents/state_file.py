@@ -13,9 +13,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from fastcal_ros.documents.state_format import SavedSensor, UnknownKindError, from_document, to_document
+from fastcal_ros.documents.state_migration import from_format_1
 from fastcal_ros.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 MAX_BYTES = 128 * 2**20
 # Parsed, a small JSON value takes many times its length.
 MAX_VALUES = 2_000_000
@@ -44,12 +45,13 @@ def decode(content: bytes) -> list[SavedSensor]:
     if header[2] != f"sha256:{hashlib.sha256(body).hexdigest()}".encode():
         raise UnusableStateError("is damaged: its checksum is wrong")
     try:
-        return from_document(json.loads(body))
+        document = json.loads(body)
+        return from_document(from_format_1(document) if int(header[1]) == 1 else document)
     except UnknownKindError as error:
         raise UnusableStateError(f"is from a newer release: {error}") from None
     except KeyError as error:
         raise UnusableStateError(f"is damaged: {error} is missing") from None
-    except (ValueError, TypeError, IndexError, OverflowError, RecursionError) as error:
+    except (ValueError, TypeError, IndexError, AttributeError, ArithmeticError, RecursionError) as error:
         raise UnusableStateError(f"is damaged: {' '.join(str(error).split()):.100}") from None
 
 

@@ -9,43 +9,38 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from fastcal_ros.estimation.blocks import BlockEstimate, Layout
 from fastcal_ros.estimation.queue import Segment
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.prior import Knowledge
 from fastcal_ros.extrinsic.snapshot import Change, Snapshot
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.sensors.imu.motions import InertialMotions
-from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.notices import Notice, error
+from fastcal_ros.parameters import SensorConfig
+from fastcal_ros.sensors.kind import SensorKind
+from fastcal_ros.sensors.kinds import KINDS, ODOMETRY, leading_kind, model_of
+from fastcal_ros.sensors.model import SCALE, TIME_OFFSET
+from fastcal_ros.sensors.motions import Motions
 
 Value = TypeVar("Value")
+Kinds = tuple[SensorKind | None, SensorKind | None]
 
-# Another estimator's queue gets a kind, and columns, of its own.
-ODOMETRY_KIND, IMU_KIND = "odometry_pair", "imu_pair"
-COLUMNS = (
-    *("start", "end", "age", "offset", "clock", "chain", "reference", "sensor", "reference_rate", "sensor_rate"),
-    *("reference_roughness", "sensor_roughness", "reference_variance", "sensor_variance", "swing"),
-)
-IMU_COLUMNS = (*COLUMNS, "per_force", "per_gravity", "biases", "swing_rate")
-_TABLES: dict[str, tuple[type[Motions], tuple[str, ...]]] = {
-    ODOMETRY_KIND: (Motions, COLUMNS),
-    IMU_KIND: (InertialMotions, IMU_COLUMNS),
-}
-_BIAS_KEYS = ("biases", "bias_sigmas")
 _LARGEST = 1e60  # Products of a few such numbers are still finite.
 
 
 class UnknownKindError(ValueError):
-    """A calibration of a kind that only a later release knows."""
+    """A kind of sensor that only a later release knows."""
 
 
 @dataclass(frozen=True)
 class SavedSensor:
-    """`frame` is None until it is known. The reference has no calibration."""
+    """`frame` and `kind` are None until they are known. The reference has no calibration."""
 
     name: str
     topic: str
     frame: str | None
+    kind: SensorKind | None
     estimate_scale: bool
     calibration: Snapshot | None = None
     last_converged: Pose | None = None
@@ -58,6 +53,7 @@ def to_document(sensors: Sequence[SavedSensor]) -> dict[str, Any]:
                 "name": sensor.name,
                 "topic": sensor.topic,
                 "frame": sensor.frame,
+                "kind": sensor.kind and sensor.kind.name,
                 "estimate_scale": sensor.estimate_scale,
                 "last_converged": _pose_values(sensor.last_converged),
                 "calibration": sensor.calibration and _snapshot_values(sensor.calibration),
@@ -69,23 +65,29 @@ def to_document(sensors: Sequence[SavedSensor]) -> dict[str, Any]:
 
 def from_document(document: Any) -> list[SavedSensor]:
     """Raises ValueError, TypeError, LookupError or OverflowError for anything that `to_document` cannot give."""
-    sensors = [
+    items = _typed(document, "sensors", list)
+    return [
         SavedSensor(
             _typed(item, "name", str),
             _typed(item, "topic", str),
             None if item["frame"] is None else _typed(item, "frame", str),
+            _kind(item),
             _typed(item, "estimate_scale", bool),
-            None if item["calibration"] is None else _snapshot(item["calibration"]),
+            None if item["calibration"] is None else _snapshot(item["calibration"], (_kind(items[0]), _kind(item))),
             None if item["last_converged"] is None else _pose(item, "last_converged"),
         )
-        for item in _typed(document, "sensors", list)
+        for item in items
     ]
-    # Every pair must name the same sensors as IMUs, or the engine would read one kind's columns as another's.
-    pairs = {sensor.name: sensor.calibration for sensor in sensors[1:] if sensor.calibration}
-    imus = {pair.imu for pair in pairs.values()}
-    for name, pair in pairs.items():
-        _require(pair.imu == next((each for each in (sensors[0].name, name) if each in imus), None), "imu")
-    return sensors
+
+
+def _kind(item: Any) -> SensorKind | None:
+    if item["kind"] is not None and _typed(item, "kind", str) not in KINDS:
+        raise UnknownKindError(f"it has a sensor of the kind {item['kind']!r:.40}")
+    return KINDS.get(item["kind"])
+
+
+def _presumed(kinds: Kinds) -> tuple[SensorKind, SensorKind]:
+    return kinds[0] or ODOMETRY, kinds[1] or ODOMETRY
 
 
 def _pose_values(pose: Pose | None) -> Any:
@@ -94,12 +96,9 @@ def _pose_values(pose: Pose | None) -> Any:
 
 def _snapshot_values(snapshot: Snapshot) -> dict[str, Any]:
     estimate, learned = snapshot.estimate, snapshot.learned
-    kind = ODOMETRY_KIND if snapshot.imu is None else IMU_KIND
-    table, names = _TABLES[kind]
+    table = leading_kind(*_presumed(snapshot.kinds)).motions
     motions = Motions.join([table.blank(), *(segment.data for segment in snapshot.segments)])
     return {
-        "kind": kind,
-        **({"imu": snapshot.imu} if kind == IMU_KIND else {}),
         "guess": _pose_values(snapshot.guess),
         "guess_from_tf": snapshot.guess_from_tf,
         "keyframes": snapshot.keyframes,
@@ -117,13 +116,12 @@ def _snapshot_values(snapshot: Snapshot) -> dict[str, Any]:
             "scores": estimate.scores.tolist(),
             "entropy": estimate.entropy,
             "refutes_guess": bool(estimate.refutes_guess),
-            "offset": estimate.offset,
             "offset_time": estimate.offset_time,
             "offset_rate": estimate.offset_rate,
-            "offset_sigma": estimate.offset_sigma,
-            "scale": estimate.scale,
-            "scale_sigma": estimate.scale_sigma,
-            **({key: getattr(estimate, key).tolist() for key in _BIAS_KEYS} if kind == IMU_KIND else {}),
+            "blocks": {
+                name: {key: values.tolist() for key, values in vars(block).items()}
+                for name, block in estimate.blocks.items()
+            },
         },
         "learned": learned
         and {
@@ -144,16 +142,18 @@ def _snapshot_values(snapshot: Snapshot) -> dict[str, Any]:
             }
             for each in snapshot.segments
         ],
-        "columns": {name: base64.b64encode(getattr(motions, name).astype("<f8").tobytes()).decode() for name in names},
+        "columns": {
+            name: base64.b64encode(getattr(motions, name).astype("<f8").tobytes()).decode() for name in table.NAMES
+        },
     }
 
 
-def _snapshot(item: Any) -> Snapshot:
-    if (kind := _typed(item, "kind", str)) not in _TABLES:
-        raise UnknownKindError(f"it has a calibration of the kind {kind!r:.40}")
+def _snapshot(item: Any, kinds: Kinds) -> Snapshot:
+    table, layout = leading_kind(*_presumed(kinds)).motions, model_of(*_presumed(kinds), SensorConfig("")).layout
     return Snapshot(
-        segments=_segments(_typed(item, "segments", list), item["columns"], kind),
-        estimate=None if item["estimate"] is None else _estimate(item["estimate"], kind),
+        kinds=kinds,
+        segments=_segments(_typed(item, "segments", list), item["columns"], table),
+        estimate=None if item["estimate"] is None else _estimate(item["estimate"], layout),
         learned=None if item["learned"] is None else _knowledge(item["learned"]),
         guess=None if item["guess"] is None else _pose(item, "guess"),
         guess_from_tf=_typed(item, "guess_from_tf", bool),
@@ -166,15 +166,13 @@ def _snapshot(item: Any) -> Snapshot:
         stable_solves=_count(item, "stable_solves"),
         minutes=_real(item, "minutes"),
         offset=_real(item, "offset"),
-        trouble=_typed(item, "trouble", str),
-        imu=_typed(item, "imu", str) if kind == IMU_KIND else None,
+        trouble=None if item["trouble"] is None else _trouble(item["trouble"]),
     )
 
 
-def _segments(items: list[Any], columns: Any, kind: str) -> list[Segment[Motions]]:
-    table, names = _TABLES[kind]
+def _segments(items: list[Any], columns: Any, table: type[Motions]) -> list[Segment[Motions]]:
     lengths = [_count(item, "rows", least=1) for item in items]
-    values = {name: np.frombuffer(base64.b64decode(columns[name], validate=True), "<f8") for name in names}
+    values = {name: np.frombuffer(base64.b64decode(columns[name], validate=True), "<f8") for name in table.NAMES}
     _require(sum(lengths) == len(values["start"]), "rows")
     motions = table.blank(sum(lengths))
     for name, column in values.items():
@@ -190,7 +188,9 @@ def _segments(items: list[Any], columns: Any, kind: str) -> list[Segment[Motions
     return segments
 
 
-def _estimate(item: Any, kind: str) -> Estimate:
+def _estimate(item: Any, layout: Layout) -> Estimate:
+    blocks, sizes = _typed(item, "blocks", dict), {block.name: block.size for block in layout.blocks}
+    _require(blocks.keys() >= {TIME_OFFSET.name, SCALE.name}, "blocks")  # Format 1 kept only those that it reported.
     held = _directions(item, "held")
     _require(np.allclose(np.linalg.norm(held, axis=0), 1.0, atol=0.1), "held")
     return Estimate(
@@ -200,14 +200,18 @@ def _estimate(item: Any, kind: str) -> Estimate:
         scores=_array(item, "scores", 6),
         entropy=_real(item, "entropy"),
         refutes_guess=_typed(item, "refutes_guess", bool),
-        offset=_real(item, "offset"),
+        blocks={name: _block(values, sizes[name]) for name, values in blocks.items()},
         offset_time=_real(item, "offset_time"),
         offset_rate=_real(item, "offset_rate"),
-        offset_sigma=None if item["offset_sigma"] is None else _real(item, "offset_sigma"),
-        scale=_real(item, "scale"),
-        scale_sigma=None if item["scale_sigma"] is None else _real(item, "scale_sigma"),
-        **({key: _array(item, key, 6) for key in _BIAS_KEYS} if kind == IMU_KIND else {}),
     )
+
+
+def _block(item: Any, size: int) -> BlockEstimate:
+    return BlockEstimate(_array(item, "values", size), _array(item, "sigmas", size), _array(item, "held", size) != 0.0)
+
+
+def _trouble(item: Any) -> Notice:
+    return error(_typed(item, "code", str), _typed(item, "text", str))
 
 
 def _knowledge(item: Any) -> Knowledge:

@@ -16,6 +16,8 @@ import numpy as np
 from fastcal_ros.estimation.noise import robust_slope, robust_weights
 from fastcal_ros.geometry.rotations import Array
 
+# Measurements are judged in runs of about this many, so that the length of a segment does not change the model.
+RUN = 10
 # Variance of the absorbed error, per unit of the excess that is seen. See docs/method.md.
 ABSORBED_PER_SEEN = 10.0
 # The formal covariance counts as this many measurements beside the empirical one.
@@ -49,7 +51,7 @@ class Scatter:
     inflation: float
 
     @property
-    def honest(self) -> Array:
+    def widened(self) -> Array:
         return self.inflation * self.covariance
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -16,6 +17,7 @@ Data = TypeVar("Data")
 PRIOR_SIGMA = 5.0
 # Nats by which a candidate must win: 5 % in each of six sigmas. A difference, as entropies can be negative.
 SWAP_MARGIN = 0.3
+# A segment that has decayed to this weight is dropped. It is the paper's 0.001 over its rate of 0.04.
 MIN_WEIGHT = 0.025
 
 
@@ -25,7 +27,7 @@ def spectrum(information: Array, units: Array) -> Array:
 
 
 def entropy(eigenvalues: Array) -> Array:
-    """Half the log determinant of 2 pi e times the normalised posterior covariance."""
+    """FastCal's h of section 2.2: half the log determinant of 2 pi e times the normalised posterior covariance."""
     return 0.5 * np.log(2 * math.pi * math.e / (eigenvalues + PRIOR_SIGMA**-2)).sum(axis=-1)
 
 
@@ -47,25 +49,53 @@ class SegmentQueue(Generic[Data]):
         self.capacity = capacity
         self.max_entropy = max_entropy
         self.decay_rate = decay_rate
-        self.segments: list[Segment[Data]] = []  # Oldest first.
+        self._segments: list[Segment[Data]] = []
         self.now = 0.0  # Minutes of motion.
 
     @property
+    def segments(self) -> Sequence[Segment[Data]]:
+        """Oldest first."""
+        return self._segments
+
+    @property
+    def data(self) -> list[Data]:
+        return [segment.data for segment in self._segments]
+
+    @property
     def full(self) -> bool:
-        return len(self.segments) >= self.capacity
+        return len(self._segments) >= self.capacity
 
     def weights(self) -> Array:
-        ages = self.now - np.array([segment.born for segment in self.segments])
+        """FastCal's Eq. (9), scaled to 1 for a new segment."""
+        ages = self.now - np.array([segment.born for segment in self._segments])
         return np.exp(-self.decay_rate * np.maximum(ages, 0.0))
 
     def entropies(self) -> Array:
-        return entropy(np.array([segment.spectrum for segment in self.segments]) * self.weights()[:, None])
+        return entropy(np.array([segment.spectrum for segment in self._segments]) * self.weights()[:, None])
 
     def advance(self, now: float) -> None:
         """Move on to `now` minutes of motion, and drop what has decayed away."""
         self.now = now
-        if self.segments and self.decay_rate * (now - self.segments[0].born) > -math.log(MIN_WEIGHT):
-            self.segments = [s for s, weight in zip(self.segments, self.weights(), strict=True) if weight >= MIN_WEIGHT]
+        if self._segments and self.decay_rate * (now - self._segments[0].born) > -math.log(MIN_WEIGHT):
+            self._segments = [
+                s for s, weight in zip(self._segments, self.weights(), strict=True) if weight >= MIN_WEIGHT
+            ]
+
+    def rescore(self, spectra: Array) -> None:
+        for segment, eigenvalues in zip(self._segments, spectra, strict=True):
+            segment.spectrum = eigenvalues
+
+    def drop_since(self, born: float) -> None:
+        self._segments = [segment for segment in self._segments if segment.born < born]
+
+    def clear(self) -> None:
+        self._segments = []
+
+    def restore(self, segments: Sequence[Segment[Data]], now: float) -> None:
+        """Go on with these, or with the best of them that there is room for."""
+        self._segments, self.now = list(segments), now
+        while len(self._segments) > self.capacity:
+            del self._segments[int(self.entropies().argmax())]
 
     def would_take(self, candidate: Segment[Data]) -> bool:
         return self._displaced(candidate) is not None
@@ -74,7 +104,7 @@ class SegmentQueue(Generic[Data]):
         """Admit the candidate if it beats what it overlaps or, in a full queue, the worst segment."""
         rivals = self._displaced(candidate)
         if rivals is not None:
-            self.segments = [segment for index, segment in enumerate(self.segments) if index not in rivals] + [
+            self._segments = [segment for index, segment in enumerate(self._segments) if index not in rivals] + [
                 candidate
             ]
         return rivals is not None
@@ -84,7 +114,7 @@ class SegmentQueue(Generic[Data]):
         score = float(entropy(candidate.spectrum))
         if not score <= self.max_entropy:
             return None
-        rivals = [i for i, s in enumerate(self.segments) if s.start < candidate.end and candidate.start < s.end]
+        rivals = [i for i, s in enumerate(self._segments) if s.start < candidate.end and candidate.start < s.end]
         if not rivals and not self.full:
             return []
         entropies = self.entropies()

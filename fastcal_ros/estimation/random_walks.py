@@ -1,6 +1,6 @@
 """Nuisance parameters that wander slowly, such as a clock offset or a monocular scale.
 
-A track has one value per node, and a random walk links each node to the next.
+A walk has one value per node, and a Gaussian step links each node to the next.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ def _pull(links: Array, values: Array) -> Array:
 
 
 def choose_walk(options: Array, values: Array, information: Array, gradient: Array) -> int:
-    """Which row of link precisions explains one track best. The first option is the stiffest."""
+    """Which row of link precisions explains one walk best. The first option is the stiffest."""
     if len(values) < 3:
         return 0
     # Scatter from one node to the next is no drift, so it must not count as evidence of one.
@@ -50,32 +50,32 @@ def choose_walk(options: Array, values: Array, information: Array, gradient: Arr
 
 
 @dataclass(frozen=True)
-class EliminatedTracks:
-    """Tracks solved for in terms of the main parameters, in time linear in the nodes."""
+class EliminatedWalks:
+    """Walks solved for in terms of the main parameters, in time linear in the nodes."""
 
-    follow: Array  # (nodes, tracks, parameters): the tracks move by -follow @ step.
-    own_step: Array  # (nodes, tracks): their step when the parameters stay.
-    last_variance: Array  # (tracks,): at the last node, given the parameters.
+    follow: Array  # (nodes, walks, parameters): the walks move by -follow @ step.
+    own_step: Array  # (nodes, walks): their step when the parameters stay.
+    last_variance: Array  # (walks,): at the last node, given the parameters.
 
     @staticmethod
-    def of(values: Array, links: Array, information: Array, coupling: Array, gradient: Array) -> EliminatedTracks:
-        """Arguments have nodes first and tracks second; `links` has one node fewer."""
-        nodes, tracks, parameters = coupling.shape
-        bands = np.zeros((tracks + 1, nodes, tracks))
-        for below in range(tracks):
-            bands[below, :, : tracks - below] = information.diagonal(-below, 1, 2)
+    def of(values: Array, links: Array, information: Array, coupling: Array, gradient: Array) -> EliminatedWalks:
+        """Arguments have nodes first and walks second; `links` has one node fewer."""
+        nodes, walks, parameters = coupling.shape
+        bands = np.zeros((walks + 1, nodes, walks))
+        for below in range(walks):
+            bands[below, :, : walks - below] = information.diagonal(-below, 1, 2)
         bands[0, 1:] += links
         bands[0, :-1] += links
-        bands[tracks, :-1] = -links
-        sides = np.zeros((nodes, tracks, parameters + 1 + tracks))
+        bands[walks, :-1] = -links
+        sides = np.zeros((nodes, walks, parameters + 1 + walks))
         sides[:, :, :parameters] = coupling
         sides[:, :, parameters] = -gradient - _pull(links, values)
-        sides[-1, :, parameters + 1 :] = np.eye(tracks)
-        _, solved, failed = lapack.dpbsv(bands.reshape(tracks + 1, -1), sides.reshape(nodes * tracks, -1), lower=1)
+        sides[-1, :, parameters + 1 :] = np.eye(walks)
+        _, solved, failed = lapack.dpbsv(bands.reshape(walks + 1, -1), sides.reshape(nodes * walks, -1), lower=1)
         if failed:
-            raise np.linalg.LinAlgError("the tracks' information is not positive definite")
+            raise np.linalg.LinAlgError("the walks' information is not positive definite")
         solved = solved.reshape(sides.shape)
-        return EliminatedTracks(
+        return EliminatedWalks(
             solved[:, :, :parameters], solved[:, :, parameters], solved[-1, :, parameters + 1 :].diagonal()
         )
 

@@ -27,11 +27,20 @@ def complement(directions: Array) -> Array:
     return np.linalg.svd(directions)[0][:, count:] if count else np.eye(size)
 
 
+def union(held: Array, more: Array) -> Array:
+    """`held`, and the part of `more` that is not already mostly within it."""
+    if not held.shape[1] or not more.shape[1]:
+        return np.concatenate([held, more], axis=1)
+    free = complement(held)
+    directions, shares, _ = np.linalg.svd(free.T @ np.linalg.qr(more)[0], full_matrices=False)
+    return np.concatenate([held, free @ directions[:, shares > 0.7]], axis=1)
+
+
 def hidden_directions(information: Array, noise: Array, blocks: Sequence[slice], threshold: float) -> Array:
     """Directions with a scaled singular value under `threshold`, or no more information than `noise` gives.
 
-    Each block of like parameters is scaled by its own largest singular value. Scaling each column
-    instead would blow a column of pure noise up to full size. Blocks go first, so that their
+    FastCal's Eqs. (5) and (6), but each block of like parameters is scaled by its own largest singular value.
+    Scaling each column would blow a column of pure noise up to full size. Blocks go first, so that their
     directions stay pure; a joint pass over the rest then finds mixed ones.
     """
     floor = NOISE_MARGIN * noise + _NO_INFORMATION * np.eye(len(noise))
@@ -91,18 +100,18 @@ class TruncatedSystem:
         return TruncatedSystem(information, held, free @ np.linalg.solve(free.T @ information @ free, free.T))
 
     @property
-    def from_anchor(self) -> Array:
-        """How the solution follows the anchor: wholly where held, and by coupling elsewhere."""
+    def from_prior(self) -> Array:
+        """How the solution follows the prior: wholly where held, and by coupling elsewhere."""
         return np.eye(len(self.information)) - self.inverse @ self.information
 
-    def step(self, gradient: Array, to_anchor: Array) -> Array:
-        """The Gauss-Newton step, which puts the held directions at the anchor."""
-        return self.from_anchor @ to_anchor - self.inverse @ gradient
+    def step(self, gradient: Array, to_prior: Array) -> Array:
+        """FastCal's Eq. (8): the Gauss-Newton step, which puts the held directions at the prior."""
+        return self.from_prior @ to_prior - self.inverse @ gradient
 
-    def covariance(self, gradient_covariance: Array, anchor_covariance: Array) -> Array:
-        """What the data's noise and the anchor's error do to the solution."""
-        follow = self.from_anchor
-        covariance = self.inverse @ gradient_covariance @ self.inverse + follow @ anchor_covariance @ follow.T
+    def covariance(self, gradient_covariance: Array, prior_covariance: Array) -> Array:
+        """What the data's noise and the prior's error do to the solution."""
+        follow = self.from_prior
+        covariance = self.inverse @ gradient_covariance @ self.inverse + follow @ prior_covariance @ follow.T
         return 0.5 * (covariance + covariance.T)
 
     def against_guess(self, gradient_covariance: Array, from_guess: Array, guess_sigmas: Array) -> tuple[Array, bool]:

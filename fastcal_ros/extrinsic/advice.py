@@ -10,11 +10,11 @@ from fastcal_ros.estimation.directions import axis_name, pure_parts
 from fastcal_ros.estimation.moves import GROUND, HAND_HELD, Move, Swing, keyframes_of, most_informative
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.sensors.odometry.hand_eye import MOUNT, NOMINAL_SIGMA, Residuals
-from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.sensors.odometry.hand_eye import NOMINAL_SIGMA, self_jacobian
+from fastcal_ros.sensors.odometry.motions import RigidMotions
 
 _PLANAR = 0.3  # A ground robot turns about its other axes by less than this share.
-_KEYFRAMES = 25
+_KEYFRAMES = 25  # By which a move is judged.
 
 
 def body_axes(turning: Array) -> Array:
@@ -34,10 +34,10 @@ def _informations(moves: tuple[Move, ...]) -> Array:
     informations = []
     for move in moves:
         poses = keyframes_of(move, _KEYFRAMES)
-        steps, motions = poses[:-1].motion_to(poses[1:]), Motions.blank(_KEYFRAMES - 1)
+        steps, motions = poses[:-1].motion_to(poses[1:]), RigidMotions.blank(_KEYFRAMES - 1)
         motions.reference = motions.sensor = steps.minus(Pose.identity())
         motions.swing = (steps.rotation - np.eye(3)).reshape(-1, 9)
-        rows = Residuals.at(motions, Pose.identity(), 0.0, np.ones(len(motions))).jacobian()[:, :, MOUNT].reshape(-1, 6)
+        rows = self_jacobian(motions)
         # For the same time, so that a drive does not win by its length.
         informations.append(rows.T @ rows * (Swing.seconds / move.seconds / NOMINAL_SIGMA) ** 2)
     return np.array(informations)

@@ -1,77 +1,96 @@
-"""Whether two streams fit one rigid body and, if they do not, why."""
+"""Why two streams do not fit one rigid body, or fit it less well than they could."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from fastcal_ros.estimation.rigidity import lasting_share
-from fastcal_ros.geometry import rotations
+from fastcal_ros.estimation.noise import median
+from fastcal_ros.estimation.rigidity import FAR_BETTER, MAX_SCALE_ERROR, NOTABLE_SCALE_ERROR
+from fastcal_ros.extrinsic.assessment import Assessment
+from fastcal_ros.extrinsic.prior import MountPrior
+from fastcal_ros.extrinsic.solve import solve
+from fastcal_ros.extrinsic.trial import ENOUGH, ENOUGH_TO_JUDGE, Trial, attempt, latest_motions
 from fastcal_ros.geometry.pose import Pose
-from fastcal_ros.sensors.odometry.hand_eye import ROTATION, Residuals
+from fastcal_ros.notices import Notice, error, warning
+from fastcal_ros.parameters import Config
+from fastcal_ros.sensors.model import SCALE, Names, Reading
+from fastcal_ros.streams.clock import NEAR
 
-
-def mismatch(residuals: Residuals) -> float:
-    return lasting_share(residuals.values, residuals.sizes, ROTATION, residuals.LEAST_SIZE)
+# The factor on the mismatch by which an explanation must beat an earlier, likelier one.
+_BETTER = 1.5
+# Sigmas by which a scale must differ from 1: on its own, and where it also makes the streams fit better.
+_PLAIN_SCALE, _LIKELY_SCALE = 5.0, 3.0
 
 
 @dataclass(frozen=True)
-class Slip:
-    """A way to get a stream's convention wrong, and how to undo it."""
+class Consistency:
+    names: Names
+    config: Config
+    prior: MountPrior
 
-    undo: Callable[[Pose], Pose]
-    message: str
+    def explanation(self, trial: Trial) -> Notice | None:
+        """The mistake in a stream that would make the streams fit much better, if there is one."""
+        return self._undeclared_scale(trial) or self._wrong_convention(trial)
 
+    def unexplained(self) -> Notice:
+        return error(
+            "not_one_body",
+            f"{self.names.reference} and {self.names.sensor} do not move as one rigid body, at any time offset and in "
+            "any usual convention: check that both are on one robot and come from one run.",
+        )
 
-_MIRROR = np.array([1.0, 1.0, -1.0])
+    def remarks(self, trial: Trial) -> list[Notice]:
+        """What is slightly wrong with streams that fit."""
+        model, (reference, sensor) = trial.reading.model, self.names
+        if model.scale or not all(model.unscaled) or not (scale := self._hidden_scale(trial, NOTABLE_SCALE_ERROR)):
+            return []
+        text = (
+            f"{reference} reports {scale:.3f} times the distances that {sensor} does, which biases the mount: correct "
+            f"the wheel radius or baseline that is off, or set {sensor}.estimate_scale to true."
+        )
+        return [warning("scale_error", text)]
 
-SLIPS = (
-    Slip(
-        lambda poses: Pose(poses.translation, np.roll(poses.quaternion, -1, axis=-1)),
-        "The quaternions of {name} fit if w comes first: set {name}.quaternion_order to wxyz for a file, "
-        "or correct the publisher.",
-    ),
-    Slip(
-        lambda poses: Pose(poses.translation, np.roll(poses.quaternion, 1, axis=-1)),
-        "The quaternions of {name} fit if w comes last: set {name}.quaternion_order to xyzw for a file, "
-        "or correct the publisher.",
-    ),
-    Slip(
-        Pose.inverse,
-        "The streams fit if the poses of {name} are inverted, or else those of {other}: give each sensor's pose "
-        "in the world, not the world's in the sensor.",
-    ),
-    Slip(
-        lambda poses: Pose(poses.translation, rotations.conjugate(poses.quaternion)),
-        "The rotations of {name} fit if they are inverted: give the rotation from the sensor to the world, "
-        "as a Hamilton quaternion.",
-    ),
-    Slip(
-        lambda poses: Pose(poses.translation * _MIRROR, poses.quaternion * np.append(-_MIRROR, 1.0)),
-        "The streams fit if the frame of {name} is left-handed, or else that of {other}: "
-        "convert its poses to right-handed axes.",
-    ),
-)
+    def _undeclared_scale(self, trial: Trial) -> Notice | None:
+        (model, ours, theirs), (reference, sensor) = trial.reading, self.names
+        name, remedy = sensor, f"set {sensor}.estimate_scale to true."
+        scaled: Trial | None = trial
+        if all(model.unscaled):
+            remedy += f" If it is {reference} that is not metric, put {sensor} first."
+        elif model.unscaled[0]:  # Only a model's second sensor has a scale.
+            name, remedy = reference, f"put {sensor} first, and set {reference}.estimate_scale."
+            scaled = attempt(Reading(model.swapped(), theirs, ours), self.config, self.prior, -trial.offset)
+        if model.scale or scaled is None or not (scale := self._hidden_scale(scaled, MAX_SCALE_ERROR)):
+            return None
+        return error("undeclared_scale", f"The streams fit if {name} has a scale of {scale:.3g}: {remedy}")
 
+    def _hidden_scale(self, trial: Trial, tolerance: float) -> float | None:
+        """The sensor's scale, if it clearly is not 1 and the streams fit with it."""
+        fit = solve([trial.motions], replace(trial.reading.model, scale=True), self.prior)
+        log_scale = float(median(fit.values[fit.problem.node, fit.problem.layout.index(SCALE.name)]))
+        left = fit.residuals().mismatch()
+        if abs(log_scale) < tolerance or left > trial.limit:
+            return None
+        # With no guess, since a lever arm that is held would make the scale look better known than it is.
+        sigmas = abs(log_scale) / Assessment(fit).estimate(MountPrior(), 0.0, 0.0).blocks[SCALE.name].sigmas[0]
+        # Where turns make up most of the motion, even a plain error of scale hardly shows in the mismatch.
+        helps = left < trial.mismatch / _BETTER and (sigmas > _LIKELY_SCALE or not trial.fits)
+        return math.exp(log_scale) if sigmas > _PLAIN_SCALE or helps else None
 
-def scale_message(reference: str, sensor: str, scale: float) -> str:
-    return (
-        f"The streams fit if {sensor} has a scale of {scale:.3g}: set {sensor}.estimate_scale to true. "
-        f"If it is {reference} that is not metric, put {sensor} first."
-    )
-
-
-def slight_scale_message(reference: str, sensor: str, scale: float) -> str:
-    return (
-        f"{reference} reports {scale:.3f} times the distances that {sensor} does, which biases the mount: correct "
-        f"the wheel radius or baseline that is off, or set {sensor}.estimate_scale to true."
-    )
-
-
-def unexplained_message(reference: str, sensor: str) -> str:
-    return (
-        f"{reference} and {sensor} do not move as one rigid body, at any time offset and in any usual "
-        "convention: check that both are on one robot and come from one run."
-    )
+    def _wrong_convention(self, trial: Trial) -> Notice | None:
+        """Of the convention that fits the latest motions best in closed form."""
+        model, reference, sensor = trial.reading
+        if trial.mismatch < model.INNOCENT_MISMATCH:
+            return None
+        if all(model.unscaled) and not trial.fits:  # A stream may be monocular and wrong in another way too.
+            model = replace(model, scale=True)
+        since = trial.motions.start[-2 * ENOUGH_TO_JUDGE :][0] - NEAR
+        recent = reference.between(since), sensor.between(since - trial.offset)
+        limit, best = min(trial.mismatch / FAR_BETTER, trial.limit), None
+        for reading, notice in model.conventions(*recent, self.names):
+            motions = latest_motions(reading, self.config, trial.offset)
+            if len(motions) >= ENOUGH:
+                found = reading.model.rough_residuals(motions, reading.model.start(motions, Pose.identity())).mismatch()
+                if found < limit:
+                    limit, best = found / _BETTER, notice
+        return best

@@ -8,14 +8,16 @@ import numpy as np
 
 from fastcal_ros.estimation.truncated import axis_scores, hidden_directions, tidy
 from fastcal_ros.geometry import rotations
-from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.geometry.pose import ROTATION, TRANSLATION
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import Config, SensorConfig
-from fastcal_ros.sensors.odometry.hand_eye import BLOCKS, MOUNT, NOMINAL_SIGMA, Residuals
-from fastcal_ros.sensors.odometry.keyframes import Keyframer
+from fastcal_ros.sensors.odometry.hand_eye import NOMINAL_SIGMA, self_jacobian
+from fastcal_ros.sensors.odometry.keyframes import OdometryKeyframer
+from fastcal_ros.streams.keyframes import KeyframeRule
 from fastcal_ros.streams.stream import Stream
 
 _CHUNK_SECONDS = 10.0
+_PARTS = (TRANSLATION, ROTATION)
 # What the nominal noise alone puts on the diagonal of one motion's information.
 _NOISE_INFORMATION = np.diag([2.0, 2.0, 2.0, 4.0, 4.0, 4.0])
 
@@ -45,8 +47,8 @@ class Excitation:
         """The hidden directions as columns, and each axis's score. None before a segment's worth of motion."""
         if self.keyframes < Config.segment_length:
             return None
-        hidden = hidden_directions(self._information, self.keyframes * _NOISE_INFORMATION, BLOCKS, Config.svd_threshold)
-        return tidy(hidden), axis_scores(self._information, hidden, BLOCKS)
+        hidden = hidden_directions(self._information, self.keyframes * _NOISE_INFORMATION, _PARTS, Config.svd_threshold)
+        return tidy(hidden), axis_scores(self._information, hidden, _PARTS)
 
     def _advance(self, final: bool) -> None:
         self.stream.release(_CHUNK_SECONDS, final)
@@ -54,13 +56,12 @@ class Excitation:
         motions = self._keyframer.motions(trajectory, trajectory, 0.0)
         if not len(motions):
             return
-        jacobian = Residuals.at(motions, Pose.identity(), 0.0, np.ones(len(motions))).jacobian()
-        rows = jacobian[:, :, MOUNT].reshape(-1, 6) / NOMINAL_SIGMA
+        rows = self_jacobian(motions) / NOMINAL_SIGMA
         self._information += rows.T @ rows
         self.keyframes += len(motions)
         self.metres += float(rotations.norm(motions.reference[:, :3]).sum())
         self.radians += float(rotations.norm(motions.reference[:, 3:]).sum())
 
 
-def _keyframer() -> Keyframer:
-    return Keyframer(Config.keyframe_translation, Config.keyframe_rotation)
+def _keyframer() -> OdometryKeyframer:
+    return OdometryKeyframer(KeyframeRule(Config.keyframe_translation, Config.keyframe_rotation))

@@ -1,217 +1,213 @@
-"""The calibration of one sensor against the reference."""
+"""The calibration of one sensor against the reference. Start reading at `advance`."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
-from fastcal_ros.estimation import noise
+from fastcal_ros.estimation.covariance import RUN
+from fastcal_ros.estimation.queue import SegmentQueue
 from fastcal_ros.estimation.status import Status
-from fastcal_ros.extrinsic.change_detection import Finding, Watch
-from fastcal_ros.extrinsic.estimate import Assessment, Estimate
-from fastcal_ros.extrinsic.prior import Anchor
-from fastcal_ros.extrinsic.problem import BLOCK
-from fastcal_ros.extrinsic.selection import Scored, Selection
+from fastcal_ros.extrinsic.candidates import Candidates
+from fastcal_ros.extrinsic.change_detection import ChangeDetector, Finding
+from fastcal_ros.extrinsic.clock import Clock
+from fastcal_ros.extrinsic.estimate import Estimate
+from fastcal_ros.extrinsic.estimator import Estimator
+from fastcal_ros.extrinsic.keyframing import Keyframing
+from fastcal_ros.extrinsic.prior import MountPrior
+from fastcal_ros.extrinsic.scoring import Scored, score
 from fastcal_ros.extrinsic.snapshot import Change, Snapshot, set_apart
-from fastcal_ros.extrinsic.solve import Fit, solve
-from fastcal_ros.extrinsic.synchronisation import Gate
+from fastcal_ros.extrinsic.solve import Fit
+from fastcal_ros.extrinsic.synchronisation import Synchroniser
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import Config
-from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.sensors.kind import SensorStream
+from fastcal_ros.sensors.motions import Motions
+from fastcal_ros.streams.clock import NEAR, SAME_CLOCK
 from fastcal_ros.streams.stream import Stream
 
 MAX_CHANGES = 1000
-# One motion counts for at most this many seconds, so that a pause within it ages nothing.
-_MOTION_SECONDS = 5.0
-# A batch solves again when it has grown by this factor.
-_BATCH_GROWTH = 1.5
-_SOLVES_PER_MEMORY = 3
-_SOLVES_PER_RESTART = 5
+# Motions that are scored at one fit. A long backlog would otherwise be judged by a stale one.
+_SCORED_TOGETHER = 3 * RUN
 
 
 class Pair:
-    """FastCal's loop: motions, the candidate window, the queue, the solve."""
-
-    def __init__(self, config: Config, reference: Stream, sensor: Stream, anchor: Anchor, batch: bool) -> None:
-        self.config, self.anchor = config, anchor
-        self.gate = Gate(config, reference, sensor)
-        self.selection = Selection(config, batch)
-        self.estimate: Estimate | None = None
+    def __init__(
+        self, config: Config, reference: SensorStream, sensor: SensorStream, prior: MountPrior, batch: bool
+    ) -> None:
+        self.config, self.reference, self.sensor = config, reference, sensor
+        self.clock = Clock(sensor.config.time_offset)
+        self.synchroniser = Synchroniser(config, reference, sensor)
+        self.keyframing = Keyframing(config, reference, sensor)
+        self.queue: SegmentQueue[Motions] = SegmentQueue(
+            math.inf if batch else config.queue_size, config.max_entropy, 0.0 if batch else config.decay_rate
+        )
+        self.estimator = Estimator(config, prior, batch)
         self.changes: deque[Change] = deque(maxlen=MAX_CHANGES)
-        self.keyframes = self.solves = self.stable_solves = 0
-        self.minutes = 0.0
-        self.turning = np.zeros(3)
+        self._candidates = Candidates(config)
+        self._detector = ChangeDetector()
         self._batch = batch
-        self._counted = 0, -math.inf
-        self._watch = Watch()
-        self._fit: Fit | None = None
-        self._assessment: Assessment | None = None
-        self._afresh = True
-        self._unsolved = False
-        self._solved_segments = 0
+
+    def advance(self, final: bool) -> None:
+        """FastCal's Algorithm 1, on what the two streams have received since the last call."""
+        self._synchronise(final)
+        for motions in self._keyframe(final):  # Section 2.2: motions between keyframes.
+            scored = self._score(motions)  # What each says of the mount, by Eq. (3).
+            if finding := self._detect_change(scored):
+                scored = self._recover(finding)
+            for _ in self._admit(scored):  # At a local minimum of the entropy, with the decay of Eq. (9).
+                fit = self._solve()  # Eq. (8), over the queue.
+                self._assess(fit)  # Held directions, the covariance and convergence.
+        if final and self._admit_rest():
+            self._assess(self._solve())
+
+    def _synchronise(self, final: bool) -> None:
+        if self.synchroniser.locked:
+            return
+        trial = self.synchroniser.try_to_lock(self.keyframing.cursor, self.clock.offset, self.estimator.prior, final)
+        if trial is None:
+            return
+        if leapt := abs(trial.offset - self.clock.offset) > SAME_CLOCK:
+            self.clock.leap(trial.offset)
+        self.keyframing.resume(trial.fit, self.clock)
+        self._candidates = Candidates(self.config)
+        if self.estimator.realigned(trial.fit, leapt):
+            self.queue.clear()
+
+    def _keyframe(self, final: bool) -> Iterator[Motions]:
+        synchroniser, keyframing = self.synchroniser, self.keyframing
+        if not synchroniser.locked:
+            return
+        motions = keyframing.motions(self.clock)
+        if not synchroniser.still_fit(len(motions), keyframing.began, self.clock.offset, self.estimator.prior, final):
+            self._unlock(keyframing.began)
+        elif keyframing.starved and abs(synchroniser.arrival_offset - self.clock.offset) > NEAR:
+            self._unlock(keyframing.cursor)
+        for run in motions.in_runs(_SCORED_TOGETHER):
+            if synchroniser.locked:
+                yield keyframing.aged(run)
+
+    def _score(self, motions: Motions) -> Scored:
+        assert self.estimator.fit is not None
+        return score(motions, self.estimator.fit)
+
+    def _detect_change(self, scored: Scored) -> Finding | None:
+        estimator = self.estimator
+        assert estimator.fit is not None
+        return self._detector.see(scored, estimator.fit, self.queue.data, estimator.prior, estimator.dispersion)
+
+    def _recover(self, finding: Finding) -> Scored:
+        """Drops what the finding outdates. Returns the motions since, as the new fit sees them."""
+        self._detector, self._candidates, motions = ChangeDetector(), Candidates(self.config), finding.motions.copy()
+        if finding.kind == "broken":
+            self._unlock(float(motions.start[0]))
+        elif finding.kind == "moved":
+            self.changes.append(Change(float(motions.start[0]), float(motions.end[-1]), finding.shift))
+            self.queue.clear()
+            self.estimator.knocked()
+        else:
+            self.queue.drop_since(float(motions.age[0]))
+            self.clock.leap(finding.fit.offset)
+        if self.synchroniser.locked:
+            self.estimator.fit, motions.clock = finding.fit, self.clock.epoch
+        return score(motions, finding.fit, finding.fit.offset)
+
+    def _admit(self, scored: Scored) -> Iterator[None]:
+        """Yields when the queue calls for a solve."""
+        if not self.synchroniser.locked:
+            return
+        self.estimator.expect(scored)
+        for _ in self._candidates.admit(scored, self.queue, eager=self.status != "converged" and not self._batch):
+            if self.estimator.is_due(self.queue):
+                yield
+
+    def _admit_rest(self) -> bool:
+        return self.synchroniser.locked and (self._candidates.flush(self.queue) or self.estimator.behind)
+
+    def _solve(self) -> Fit:
+        return self.estimator.solve(self.queue, self.synchroniser.model)
+
+    def _assess(self, fit: Fit) -> None:
+        estimate = self.estimator.assess(fit, self.keyframing.minutes)
+        if fit.problem.motions.clock[-1] == self.clock.epoch:  # Sample on with what the queue has found.
+            self.keyframing.follow(estimate)
+            if estimate.shows_offset:
+                self.clock.follow(estimate)
+                self.clock.advance(self.keyframing.cursor)
+
+    def _unlock(self, since: float) -> None:
+        """Align again, on what the reference has seen after `since`."""
+        self.synchroniser.unlock()
+        self.keyframing.pause(since)
+        self.clock.follow(None)
+
+    @property
+    def estimate(self) -> Estimate | None:
+        return self.estimator.estimate
 
     @property
     def status(self) -> Status:
-        if self.gate.trouble:
+        if self.synchroniser.trouble:
             return "inconsistent"
         if self.estimate is None:
             return "waiting"
-        # With nothing to hold them at, the held numbers of a straight drive are no result to rely on.
-        known = max(6 - self.estimate.held.shape[1], self.anchor.learned.rank if self.anchor.learned else 0)
-        grounded = self.anchor.guess is not None or known >= 5
-        return "converged" if grounded and self.stable_solves >= self.config.stable_solves else "estimating"
+        return "converged" if self.estimator.converged else "estimating"
 
     @property
     def fit(self) -> Fit | None:
         """The fit behind the result: the queue's, or the best that streams in trouble allow."""
-        if self.gate.failed is not None:
-            return self.gate.failed.fit
-        return self._fit if self.estimate is not None else None
+        if self.synchroniser.failed is not None:
+            return self.synchroniser.failed.fit
+        return self.estimator.fit if self.estimate is not None else None
 
     @property
     def calm(self) -> bool:
-        return self.status == "converged" and not self._watch.alert
+        return self.status == "converged" and not self._detector.alert
 
-    @property
-    def remembers_held(self) -> bool:
-        """Whether every held direction was observed earlier."""
-        return self.anchor.learned is not None and self.anchor.learned.rank == 6
+    def rewound(self, stream: Stream) -> None:
+        if stream in (self.reference, self.sensor):
+            self._unlock(-math.inf if stream is self.reference else self.keyframing.cursor)
 
-    def advance(self, final: bool) -> None:
-        """Use what the two streams have received since the last call."""
-        clock = self.gate.clock
-        if not self.gate.open and (trial := self.gate.try_to_open(self.anchor, final)):
-            if self._fit is None or self._fit.doubtful:
-                self._fit = trial.fit
-                if self.gate.clock != clock:  # The queue may have fitted at a wrong offset, with all its turns spoilt.
-                    self.selection.queue.segments, self.stable_solves = [], 0
-            self.selection.forget_window()
-            self._afresh = True
-        for motions in self.gate.motions(self.anchor, final).in_blocks(3 * BLOCK):
-            self._count(motions)
-            if not self._take(motions):
-                break
-        if final and self.gate.open and (self.selection.flush() or self._unsolved):
-            self.solve()
-
-    def _count(self, motions: Motions) -> None:
-        """Give the motions their age. Those that come again after a new alignment are not counted twice."""
-        rewinds, until = self._counted
-        new = (motions.start + motions.end > 2.0 * until) | (rewinds != self.gate.reference.rewinds)
-        motions.age = self.minutes + np.cumsum(np.minimum(motions.end - motions.start, _MOTION_SECONDS) * new) / 60.0
-        self.minutes, self.keyframes = float(motions.age[-1]), self.keyframes + int(np.count_nonzero(new))
-        self.turning += new @ np.abs(motions.reference[:, 3:])
-        if new.any():
-            self._counted = self.gate.reference.rewinds, float(motions.end[-1])
-
-    def _take(self, motions: Motions) -> bool:
-        assert self._fit is not None
-        scored = Scored.by(self._fit, motions)
-        queued = [segment.data for segment in self.selection.queue.segments]
-        dispersion = self._assessment.scatter.dispersion if self._assessment else 1.0
-        if finding := self._watch.see(scored, self._fit, queued, self.anchor, dispersion):
-            self._respond(finding)
-            return self.gate.open
-        self._select(scored)
-        return True
-
-    def _select(self, scored: Scored) -> None:
-        # Motions that only a held direction explains may need a mount far from the present one.
-        self._afresh |= bool(((scored.misfit > noise.OUTLIER) & (scored.surprise < noise.OUTLIER)).any())
-        for _ in self.selection.admissions(scored, eager=self.status != "converged" and not self._batch):
-            self._unsolved = self._batch and len(self.selection.queue.segments) < _BATCH_GROWTH * self._solved_segments
-            if not self._unsolved:
-                self.solve()
-
-    def _respond(self, finding: Finding) -> None:
-        self._watch = Watch()
-        self.selection.forget_window()
-        queue, since = self.selection.queue, finding.motions.age[0]
-        if finding.kind == "broken":
-            self.gate.close(float(finding.motions.start[0]))
-            return
-        if finding.kind == "moved":
-            self.changes.append(Change(float(finding.motions.start[0]), float(finding.motions.end[-1]), finding.shift))
-            self.anchor, self.stable_solves, queue.segments = self.anchor.knocked(), 0, []
-            self._solved_segments = 0
-        else:
-            queue.segments = [segment for segment in queue.segments if segment.born < since]
-            self.gate.leap(finding.fit.offset)
-        self._fit = finding.fit
-        motions = finding.motions.copy()
-        motions.clock = self.gate.clock
-        self._select(Scored.by(finding.fit, motions, finding.fit.offset))
-
-    def solve(self) -> None:
-        queue = self.selection.queue
-        previous, solved = self._fit.mount if self._fit else None, self._solved_segments
-        segments = [segment.data for segment in queue.segments]
-        self._fit = solve(segments, self.gate.model, self.anchor, queue.weights(), previous, self._afresh)
-        self._unsolved, self._solved_segments = False, len(segments)
-        # Directions may look hidden, and turns like outliers, only because the mount is wrong.
-        self._afresh = self._fit.doubtful and (not queue.full or self.solves % _SOLVES_PER_RESTART == 0)
-        self.selection.rescore(self._fit)
-        self._assessment = assessment = Assessment(self._fit)
-        threshold, settled = self.config.svd_threshold, self.stable_solves >= self.config.stable_solves
-        learned = self.anchor.learned
-        # What was learned is in use only where it says more than this solve. Otherwise it may lag a little.
-        in_use = learned is not None and learned.rank > assessment.rank(self.anchor, threshold)
-        if in_use or (settled and (learned is None or self.solves % _SOLVES_PER_MEMORY == 0)):
-            self.anchor = self.anchor.after(assessment.clearly_seen(self.anchor, threshold, self.minutes), settled)
-        before, self.estimate = self.estimate, assessment.estimate(self.anchor, threshold, self.minutes)
-        update = np.linalg.norm(self.estimate.pose.minus(before.pose)) if before else math.inf
-        # One solve of a batch stands for all the admissions since the last.
-        admissions = max(len(segments) - solved, 1) if self._batch else 1
-        self.stable_solves = self.stable_solves + admissions if update < self.config.min_update * admissions**0.5 else 0
-        self.solves += 1
-        if segments[-1].clock[-1] == self.gate.clock:
-            self.gate.follow(self.estimate)
+    def set_guess(self, guess: Pose | None) -> None:
+        """A guess may come late."""
+        self.estimator.set_guess(guess)
+        if self.queue.segments:
+            self._assess(self._solve())
 
     def snapshot(self) -> Snapshot:
+        estimator = self.estimator
         return Snapshot(
-            segments=[replace(segment) for segment in self.selection.queue.segments],
-            estimate=self.estimate,
-            learned=self.anchor.learned,
-            guess=self.anchor.guess,
-            guess_from_tf=not self.gate.sensor.config.initial_guess,
+            kinds=(
+                self.reference.kind if self.reference.heard else None,
+                self.sensor.kind if self.sensor.heard else None,
+            ),
+            segments=[replace(segment) for segment in self.queue.segments],
+            estimate=estimator.estimate,
+            learned=estimator.prior.learned,
+            guess=estimator.prior.guess,
+            guess_from_tf=not self.sensor.config.initial_guess,
             changes=list(self.changes),
-            keyframes=self.keyframes,
-            solves=self.solves,
-            stable_solves=self.stable_solves,
-            minutes=self.minutes,
-            offset=self.gate.offset,
-            trouble=self.gate.trouble if self.estimate else "",
-            imu=self.gate.imus[0].config.name if self.gate.imus else None,
+            keyframes=self.keyframing.count,
+            solves=estimator.solves,
+            stable_solves=estimator.stable_solves,
+            minutes=self.keyframing.minutes,
+            offset=self.clock.offset,
+            trouble=self.synchroniser.trouble if estimator.estimate else None,
         )
 
     def restore(self, saved: Snapshot) -> None:
         """Into a pair that has seen no motion. The estimate is the saved one, unless the guess has changed."""
-        self.estimate, self.anchor = saved.estimate, replace(self.anchor, learned=saved.learned)
-        self.keyframes, self.solves, self.stable_solves = saved.keyframes, saved.solves, saved.stable_solves
+        estimator, model = self.estimator, self.synchroniser.model
+        estimator.estimate, estimator.prior = saved.estimate, replace(estimator.prior, learned=saved.learned)
+        estimator.solves, estimator.stable_solves = saved.solves, saved.stable_solves
+        self.keyframing.count, self.keyframing.minutes = saved.keyframes, saved.minutes
         self.changes.extend(saved.changes)
-        self.gate.trouble = saved.trouble
-        if self.gate.model.offset and saved.estimate is not None:
-            self.gate.offset = saved.offset
-        queue = self.selection.queue
-        queue.segments = set_apart(saved.segments)
-        queue.now = self.minutes = saved.minutes
-        while len(queue.segments) > queue.capacity:
-            del queue.segments[int(queue.entropies().argmax())]
-        if queue.segments and saved.estimate is not None:
-            # New motion is judged by the old queue's fit, which reveals a mount that moved in between.
-            segments = [segment.data for segment in queue.segments]
-            self._fit = solve(
-                segments, self.gate.model, self.anchor, queue.weights(), saved.estimate.pose, afresh=False
-            )
-            self._assessment, self._solved_segments = Assessment(self._fit), len(segments)
-        if not self.anchor.has_guess(saved.guess):
-            self.set_guess(self.anchor.guess)
-
-    def set_guess(self, guess: Pose | None) -> None:
-        """A guess may come late. What was learned without it had nothing to hold its weak directions at."""
-        self.anchor = replace(self.anchor, guess=guess, learned=None)
-        if self.selection.queue.segments:
-            self.solve()
+        self.synchroniser.trouble = saved.trouble
+        if model.offset and saved.estimate is not None:
+            self.clock.offset = saved.offset
+        self.queue.restore(set_apart(saved.segments), saved.minutes)
+        estimator.refit(self.queue, model)
+        if not estimator.prior.has_guess(saved.guess):
+            self.set_guess(estimator.prior.guess)

@@ -1,4 +1,4 @@
-"""The normal equations over a set of segments, with the model's tracks eliminated."""
+"""FastCal's Eq. (3) over a set of segments, as the normal equations of Eq. (4) for the mounts alone."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastcal_ros.estimation import noise
-from fastcal_ros.estimation.random_walks import EliminatedTracks, choose_walk
+from fastcal_ros.estimation.covariance import RUN
+from fastcal_ros.estimation.random_walks import EliminatedWalks, choose_walk
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.sensors.odometry.hand_eye import MOUNT, ROTATION, TRACKS, TRANSLATION, Residuals, block_squares
-from fastcal_ros.sensors.odometry.model import Model
-from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.sensors.model import Model
+from fastcal_ros.sensors.motions import Motions
+from fastcal_ros.sensors.residuals import Residuals
 
-# Segments are cut into blocks of about this many motions, so that their length does not change the model.
-BLOCK = 10
+# The precision of a link that is cut: next to none, but enough to keep the system definite.
 _UNLINKED = 1e-6
-# A node shows the offset when the speed changes this many times more than its noise does.
-_RATE_MARGIN = 4.0
+# Seconds that a walk is given between two nodes at the least, since restored segments may overlap new ones.
+_LEAST_WAIT = 0.1
 
 
 @dataclass(frozen=True)
@@ -29,81 +29,74 @@ class Equations:
     residuals: Residuals
     noise_coefficients: Array
     misfit: Array
-    precision: Array  # (2, motions), with the robust and the decay weights.
-    rows: Array  # (motions, 6, columns): the whitened Jacobian, and the whitened residual as last column.
+    precision: Array  # (groups, motions), with the robust and the decay weights.
+    rows: Array  # (motions, rows, columns): the whitened Jacobian, and the whitened residual as last column.
     information: Array
     noise_information: Array  # What the noise in the Jacobian would give alone.
     gradient: Array
-    tracks: EliminatedTracks
-    shows_offset: bool
-    offset_drifts: bool
+    walks: EliminatedWalks
+    shown: Array  # For each of the blocks' values, whether any node shows it. The others are held.
+    wandering: Array  # Likewise, whether the data chose a looser walk than the stiffest.
 
 
 class Problem:
-    """Segments, cut into nodes that each have one value of each track."""
+    """Segments, cut into nodes that each have one value of each block."""
 
     def __init__(self, segments: Sequence[Motions], weights: Array, model: Model) -> None:
-        self.model = model
+        self.model, self.layout = model, model.layout
         self.motions = motions = Motions.join(segments)
         lengths = [len(segment) for segment in segments]
         self.segment_starts: Array = np.cumsum([0, *lengths[:-1]])
-        self.block_starts = _cut(lengths, BLOCK)
+        self.run_starts = _cut(lengths, RUN)
         self.decay = np.repeat(weights, lengths)
 
+        blocks = self.layout.block_of_value
         leapt, broke = np.zeros((2, len(motions), 1), dtype=bool)
         leapt[1:, 0], broke[1:, 0] = motions.clock[1:] != motions.clock[:-1], motions.chain[1:] != motions.chain[:-1]
-        leaps = np.where(model.PER_CHAIN, broke & model.estimated, leapt)
-        first = np.asarray(leaps.any(axis=1))
-        first[_cut(lengths, model.NODE_MOTIONS)] = True
+        restarts = np.where([each.restarts_with == "chain" for each in blocks], broke & self.layout.estimated, leapt)
+        first = np.asarray(restarts.any(axis=1))
+        first[_cut(lengths, min(each.node_motions for each in blocks))] = True
         self.node_starts = np.flatnonzero(first)
         self.node = np.cumsum(first) - 1
         self._counts = np.bincount(self.node)
-        self.node_times = self._node_means(motions.end)
-        waits = np.maximum(np.abs(np.diff(self.node_times)), 0.1)
-        self._links = np.where(leaps[self.node_starts[1:]].T[:, None], _UNLINKED, model.WALKS[:, :, None] ** -2 / waits)
-        self._walks = [0] * len(model.WALKS)
+        self.node_times = np.add.reduceat(motions.end, self.node_starts) / self._counts
+        waits = np.maximum(np.abs(np.diff(self.node_times)), _LEAST_WAIT)
+        self._link_options = [
+            np.where(cut, _UNLINKED, np.array(block.walks)[:, None] ** -2 / waits)
+            for block, cut in zip(blocks, restarts[self.node_starts[1:]].T, strict=True)
+        ]
 
-    def _node_means(self, values: Array) -> Array:
-        return np.add.reduceat(values, self.node_starts) / self._counts
+    def first_values(self, mount: Pose) -> Array:
+        return self.model.rough_values(self.motions, mount)[self.node_starts + self._counts - 1]
 
-    def first_tracks(self, mount: Pose) -> Array:
-        return self.model.rough_tracks(self.motions, mount)[self.node_starts + self._counts - 1]
+    def residuals(self, mount: Pose, values: Array) -> Residuals:
+        return self.model.residuals(self.motions, mount, values[self.node])
 
-    def residuals(self, mount: Pose, tracks: Array) -> Residuals:
-        return self.model.residuals(self.motions, mount, tracks[self.node])
+    def equations(self, mount: Pose, values: Array, slack: float) -> Equations:
+        """`values` has a row for each node. `slack` is the share of a motion by which a rough mount may miss it."""
+        mounts, blocks = self.layout.mount_columns, self.layout.block_columns
+        residuals = self.residuals(mount, values)
 
-    def equations(self, mount: Pose, tracks: Array, slack: float) -> Equations:
-        """`slack` is the share of a motion's size by which a rough mount may still miss it."""
-        residuals = self.residuals(mount, tracks)
+        # G of Eq. (4) is learned from the residuals, and L whitens by it.
         coefficients = residuals.learn_noise()
         variances = residuals.variances(coefficients)
-        excused = variances + slack**2 * np.array([residuals.sizes.sum(axis=0), residuals.sizes[1]])
-        misfit = residuals.misfit(excused)
-        precision = noise.robust_weights(misfit, 6) * self.decay / variances
-        whiten = np.repeat(np.sqrt(precision).T, 3, axis=1)
-        jacobian = residuals.jacobian(residuals.reference_share(precision[1]))
-        rows = np.concatenate([jacobian, residuals.values[:, :, None]], axis=2) * whiten[:, :, None]
+        misfit = residuals.misfit(variances + slack**2 * residuals.reach())
+        precision = noise.robust_weights(misfit, residuals.rows) * self.decay / variances
+        rows = np.concatenate([residuals.jacobian(precision), residuals.values[:, :, None]], axis=2)
+        rows *= residuals.by_row(np.sqrt(precision))[:, :, None]
 
-        shown = np.tile(self.model.estimated, (len(tracks), 1))
-        shown[:, 0] &= self._timed_nodes(residuals, precision)
-        rows[:, :, TRACKS] *= shown[self.node, None, :]
-        sums = np.add.reduceat(rows[:, :, TRACKS].transpose(0, 2, 1) @ rows, self.node_starts)
-        coupling, own, pulls = sums[:, :, MOUNT], sums[:, :, TRACKS], sums[:, :, -1]
-        own += np.diag(self.model.STEP_SIGMAS**-2 / len(own))
-        self.model.add_priors(tracks, own, pulls)
-        links = np.full((len(own) - 1, tracks.shape[1]), _UNLINKED)
+        shown = self._shown(residuals, precision)
+        rows[:, :, blocks] *= shown[self.node, None, :]
+        sums = np.add.reduceat(rows[:, :, blocks].transpose(0, 2, 1) @ rows, self.node_starts)
         active = np.asarray(shown.any(axis=0))
-        for track in np.flatnonzero(active):
-            options = self._links[track]
-            self._walks[track] = choose_walk(options, tracks[:, track], own[:, track, track], pulls[:, track])
-            links[:, track] = options[self._walks[track]]
-        eliminated = EliminatedTracks.of(tracks * active, links, own, coupling, pulls)
+        walks, wandering = self._eliminate(values, active, sums[:, :, blocks], sums[:, :, mounts], sums[:, :, -1])
 
+        # Eq. (4), reduced to the mounts by the Schur complement.
         flat = rows.reshape(-1, rows.shape[2])
-        products = flat[:, MOUNT].T @ flat
-        coupling = coupling.reshape(-1, 6)
-        information = products[:, MOUNT] - coupling.T @ eliminated.follow.reshape(-1, 6)
-        gradient = products[:, -1] + coupling.T @ eliminated.own_step.ravel()
+        products = flat[:, mounts].T @ flat
+        coupling = sums[:, :, mounts].reshape(-1, mounts.stop)
+        information = products[:, mounts] - coupling.T @ walks.follow.reshape(-1, mounts.stop)
+        gradient = products[:, -1] + coupling.T @ walks.own_step.ravel()
         return Equations(
             residuals,
             coefficients,
@@ -111,18 +104,37 @@ class Problem:
             precision,
             rows,
             0.5 * (information + information.T),
-            self.model.JACOBIAN_NOISE * _noise_information(residuals.values, precision),
+            residuals.noise_information(precision),
             gradient,
-            eliminated,
-            shows_offset=bool(active[0]),
-            offset_drifts=bool(active[0] and self._walks[0]),
+            walks,
+            active,
+            wandering,
         )
 
-    def _timed_nodes(self, residuals: Residuals, precision: Array) -> Array:
-        """The nodes in blocks whose changes of speed stand out from noise, and so show the time offset."""
-        margin = (block_squares(residuals.rate) - _RATE_MARGIN * residuals.rate_noise()) * precision
-        timed = np.add.reduceat(margin[0] + margin[1], self.block_starts) > 1.0
-        return timed[self.block_starts.searchsorted(self.node_starts, side="right") - 1]
+    def _shown(self, residuals: Residuals, precision: Array) -> Array:
+        """Which values each node is solved for: those of estimated blocks, where its run has evidence of them."""
+        shown = np.tile(self.layout.estimated, (len(self.node_starts), 1))
+        for name, evidence in residuals.evidence(precision).items():
+            runs = np.add.reduceat(evidence, self.run_starts) > 1.0
+            shown[:, self.layout.places[name]] &= runs[
+                self.run_starts.searchsorted(self.node_starts, "right") - 1, None
+            ]
+        return shown
+
+    def _eliminate(
+        self, values: Array, active: Array, information: Array, coupling: Array, gradient: Array
+    ) -> tuple[EliminatedWalks, Array]:
+        """From each node's own equations. The nodes share a block's prior evenly."""
+        nodes, layout = len(values), self.layout
+        information += np.diag(layout.steps**-2 + layout.priors**-2) / nodes
+        gradient += layout.priors**-2 / nodes * values
+        self.model.add_constraints(values, information, gradient)
+        links, wandering = np.full((nodes - 1, layout.value_count), _UNLINKED), np.zeros_like(active)
+        for value in np.flatnonzero(active):
+            options = self._link_options[value]
+            choice = choose_walk(options, values[:, value], information[:, value, value], gradient[:, value])
+            links[:, value], wandering[value] = options[choice], choice > 0
+        return EliminatedWalks.of(values * active, links, information, coupling, gradient), wandering
 
 
 def _cut(lengths: list[int], size: int) -> Array:
@@ -135,16 +147,3 @@ def _cut(lengths: list[int], size: int) -> Array:
             for at in range(0, max(n - (size + 1) // 2 + 1, 1), size)
         ]
     )
-
-
-def _noise_information(values: Array, precision: Array) -> Array:
-    """The information of motions that are nothing but the residuals."""
-
-    def of_cross_products(vectors: Array, weights: Array) -> Array:
-        moments = vectors.T * weights @ vectors
-        return np.trace(moments) * np.eye(3) - moments
-
-    information = np.zeros((6, 6))
-    information[TRANSLATION, TRANSLATION] = of_cross_products(values[:, 3:], precision[0])
-    information[ROTATION, ROTATION] = of_cross_products(values.reshape(-1, 3), precision.T.ravel())
-    return information

@@ -11,7 +11,9 @@ from fastcal_ros.estimation.queue import Segment
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.prior import Knowledge
 from fastcal_ros.geometry.pose import Pose
-from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.notices import Notice
+from fastcal_ros.sensors.kind import SensorKind
+from fastcal_ros.sensors.motions import Motions
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Change:
 class Snapshot:
     """The streams' histories and the candidate window are left out: a restart breaks them anyway."""
 
+    kinds: tuple[SensorKind | None, SensorKind | None]  # The reference's and the sensor's, once they have been heard.
     segments: Sequence[Segment[Motions]]
     estimate: Estimate | None
     learned: Knowledge | None
@@ -38,8 +41,7 @@ class Snapshot:
     stable_solves: int
     minutes: float
     offset: float
-    trouble: str
-    imu: str | None = None  # The sensor of the pair that is one.
+    trouble: Notice | None
 
 
 def set_apart(segments: Sequence[Segment[Motions]]) -> list[Segment[Motions]]:

@@ -1,169 +1,94 @@
-"""Lets two streams' motions through once their clocks are aligned and they fit one rigid body."""
+"""When two streams are aligned and checked, and what that has found."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 
-import numpy as np
-
-from fastcal_ros.estimation import noise
-from fastcal_ros.extrinsic.alignment import Aligner, Trial
-from fastcal_ros.extrinsic.estimate import Estimate
-from fastcal_ros.extrinsic.prior import Anchor
-from fastcal_ros.extrinsic.selection import Scored
+from fastcal_ros.extrinsic.alignment import align
+from fastcal_ros.extrinsic.consistency import Consistency
+from fastcal_ros.extrinsic.prior import MountPrior
+from fastcal_ros.extrinsic.trial import MOST, Trial, attempt
+from fastcal_ros.notices import Notice
 from fastcal_ros.parameters import Config
-from fastcal_ros.sensors.imu.alignment import InertialAligner
-from fastcal_ros.sensors.imu.model import InertialModel
-from fastcal_ros.sensors.imu.stream import ImuStream
-from fastcal_ros.sensors.odometry.model import Model
-from fastcal_ros.sensors.odometry.motions import Motions
-from fastcal_ros.streams.history import NO_TRAJECTORY
-from fastcal_ros.streams.stream import Stream
+from fastcal_ros.sensors.kind import SensorStream
+from fastcal_ros.sensors.kinds import model_of
+from fastcal_ros.sensors.model import Names, Reading
+from fastcal_ros.streams.clock import NEAR
 
-# Seconds of message time between attempts to align: at first, and at the longest.
+# Seconds of message time between attempts to align, at first and at the longest: each costs several solves.
 _FIRST_WAIT, _LONGEST_WAIT = 1.0, 20.0
-# Chunks that both streams may deliver with no instant in common, before the clocks are searched again.
-_STARVED_CHUNKS = 8
-_APART = 1.0  # Seconds.
-# The streams are judged again at these counts of motions: a short stretch can hide a wrong convention.
-_AUDITS = (40, 120)
-# A new offset within this many seconds of the old one is the same clock.
-_SAME_CLOCK = 0.01
+# Factors on that wait: after any attempt, and once more after one that found trouble.
+_BACK_OFF, _TROUBLE_BACK_OFF = 1.2, 2.0
+# The streams are checked again at these counts of motions: a short stretch can hide a wrong convention.
+_CHECKS = (40, MOST)
+_FEWEST_SAMPLES = 5
 
 
-class Gate:
-    """Closed at first, and again when time runs backwards, a clock leaps or the streams stop fitting."""
+class Synchroniser:
+    """Unlocked at first, and again when time runs backwards, a clock leaps or the streams stop fitting."""
 
-    def __init__(self, config: Config, reference: Stream, sensor: Stream) -> None:
-        self.reference, self.sensor = reference, sensor
-        self.open = False
-        self.trouble = ""
+    def __init__(self, config: Config, reference: SensorStream, sensor: SensorStream) -> None:
+        self.names = Names(reference.config.name, sensor.config.name)
+        self.model = model_of(reference.kind, sensor.kind, sensor.config)
+        self.possible = reference.kind.gives_poses or sensor.kind.gives_poses
+        self.locked = False
+        self.trouble: Notice | None = None
         self.failed: Trial | None = None  # The best fit of streams that are in trouble.
-        self.offset = sensor.config.time_offset
-        self.clock = 0.0
-        self.notes: tuple[str, ...] = ()  # On what was corrected.
-        self.remarks: tuple[str, ...] = ()  # On what was not.
-        self.imus = [stream for stream in (reference, sensor) if isinstance(stream, ImuStream)]
-        self._idle_aligner = _aligner_for(config, reference, sensor)
-        self.model = self._idle_aligner.model
-        self._keyframer = self._idle_aligner.keyframer(-math.inf)
-        self._estimate: Estimate | None = None
-        self._backlog = Motions.blank()
-        self._passed = self._audited = 0
-        self._opened_at = math.inf
-        self._chunks_at_overlap = (0, 0)
+        self._corrections: Sequence[Notice] = ()
+        self._remarks: Sequence[Notice] = ()
+        self._config, self._reference, self._sensor = config, reference, sensor
+        self._passed = self._checked = 0  # Motions since the lock.
         self._next_attempt, self._wait = -math.inf, _FIRST_WAIT
 
     @property
-    def _arrival_offset(self) -> float:
+    def notices(self) -> list[Notice]:
+        return [*filter(None, [self.trouble]), *self._corrections, *self._remarks]
+
+    @property
+    def arrival_offset(self) -> float:
         """Messages that arrive together were measured together, give or take their latencies."""
-        return self.reference.latest - self.sensor.latest
+        return self._reference.latest - self._sensor.latest
 
-    def watched(self, start: float, end: float) -> bool:
-        """Whether motions came through from before `start` until after `end`."""
-        return self._opened_at < start and end < self._keyframer.overlap_end
+    def unlock(self) -> None:
+        self.locked, self._next_attempt, self._wait = False, -math.inf, _FIRST_WAIT
 
-    def close(self, since: float) -> None:
-        """Align again, on what the reference has seen after `since`."""
-        self.open, self._estimate = False, None
-        self._keyframer = self._idle_aligner.keyframer(since)
-        self._next_attempt, self._wait = -math.inf, _FIRST_WAIT
-
-    def rewound(self, stream: Stream) -> None:
-        if stream is self.reference:
-            self.close(-math.inf)
-        elif stream is self.sensor:
-            self.close(self._keyframer.cursor)
-
-    def leap(self, offset: float) -> None:
-        self.offset, self.clock, self._estimate = offset, self.clock + 1.0, None
-
-    def follow(self, estimate: Estimate) -> None:
-        """Sample the streams at the offset, and with the biases, that the queue has found."""
-        self._keyframer.follow(estimate.biases)
-        if estimate.offset_sigma is not None:
-            self._estimate, self.offset = estimate, estimate.offset_at(self._keyframer.cursor)
-
-    def try_to_open(self, anchor: Anchor, final: bool) -> Trial | None:
-        if len(self.imus) == 2 or (self.reference.latest < self._next_attempt and not final):
+    def try_to_lock(self, since: float, offset: float, prior: MountPrior, final: bool) -> Trial | None:
+        """On what the reference has seen after `since`, if an attempt is due. Returns the trial that fits."""
+        if not self.possible or (self._reference.latest < self._next_attempt and not final):
             return None
-        aligner = self._aligner(anchor, self._keyframer.cursor)
-        if min(len(aligner.reference), len(aligner.sensor)) < 5:
+        reading = self._reading(since)
+        if min(len(reading.reference), len(reading.sensor)) < _FEWEST_SAMPLES:
             return None
-        self._next_attempt = self.reference.latest + self._wait
-        self._wait = min(1.2 * self._wait, _LONGEST_WAIT)
-        alignment = aligner.align([self.offset, self._arrival_offset], final)
-        trial = alignment.trial
+        self._next_attempt = self._reference.latest + self._wait
+        self._wait = min(_BACK_OFF * self._wait, _LONGEST_WAIT)
+        found = align(reading, self.names, self._config, prior, [offset, self.arrival_offset], final)
         # Streams that have fitted before are not condemned for failing at some other offset.
-        if trial is None or (alignment.trouble and self._passed and abs(trial.offset - self.offset) > _APART):
+        if found is None or (found.trouble and self._passed and abs(found.trial.offset - offset) > NEAR):
             return None
-        self.trouble, self.failed = alignment.trouble, trial if alignment.trouble else None
-        self.notes = alignment.notes
+        self.trouble, self._corrections = found.trouble, found.corrections
+        self.failed = found.trial if found.trouble else None
         if self.trouble:
-            self._wait = min(2.0 * self._wait, _LONGEST_WAIT)
+            self._wait = min(_TROUBLE_BACK_OFF * self._wait, _LONGEST_WAIT)
             return None
-        if abs(trial.offset - self.offset) > _SAME_CLOCK:
-            self.leap(trial.offset)
-        assert alignment.aligner is not None
-        self._idle_aligner = replace(alignment.aligner, reference=NO_TRAJECTORY, sensor=NO_TRAJECTORY)
-        self._keyframer = self._idle_aligner.keyframer(self._keyframer.cursor)
-        self._keyframer.follow(self.model.biases(trial.fit.tracks[-1]))
-        self.open, self._chunks_at_overlap = True, (self.reference.chunks, self.sensor.chunks)
-        self._audited = self._passed = 0
-        backlog = self._sample()
-        if len(backlog):
-            # The history may begin with the trouble that has just ended.
-            unfit = Scored.by(trial.fit, backlog).surprise > noise.OUTLIER
-            self._backlog = backlog[int(np.argmax(np.concatenate([[0.0], np.cumsum(unfit - 0.5)]))) :]
-        self._opened_at = float(self._backlog.start[0]) if len(self._backlog) else self._keyframer.cursor
-        return trial
+        self.model, self.locked, self._passed, self._checked = found.trial.reading.model, True, 0, 0
+        return found.trial
 
-    def motions(self, anchor: Anchor, final: bool) -> Motions:
-        if not self.open:
-            return Motions.blank()
-        motions, self._backlog = self._backlog if len(self._backlog) else self._sample(), Motions.blank()
-        self._passed += len(motions)
-        if any(self._audited < count <= self._passed for count in _AUDITS) or (
-            final and self._audited < min(self._passed, _AUDITS[-1])
-        ):
-            self._audit(anchor)
-        reference_chunks, sensor_chunks = self._chunks_at_overlap
-        starved = min(self.reference.chunks - reference_chunks, self.sensor.chunks - sensor_chunks) > _STARVED_CHUNKS
-        if starved and abs(self._arrival_offset - self.offset) > _APART:
-            self.close(self._keyframer.cursor)
-        return motions if self.open else Motions.blank()
-
-    def _audit(self, anchor: Anchor) -> None:
-        self._audited = self._passed
-        aligner = self._aligner(anchor, self._opened_at)
-        trial = aligner.trial(self.offset)
-        if trial is not None and (trouble := aligner.explanation(trial)):
-            self.close(self._opened_at)
+    def still_fit(self, count: int, since: float, offset: float, prior: MountPrior, final: bool) -> bool:
+        """Told of `count` more motions since the lock at `since`, it checks the streams again when that is due."""
+        self._passed += count
+        due = any(self._checked < at <= self._passed for at in _CHECKS)
+        if not due and not (final and self._checked < min(self._passed, _CHECKS[-1])):
+            return True
+        self._checked = self._passed
+        if (trial := attempt(self._reading(since), self._config, prior, offset)) is None:
+            return True
+        consistency = Consistency(self.names, self._config, prior)
+        if trouble := consistency.explanation(trial):
             self.trouble, self.failed = trouble, trial
-        elif trial is not None:
-            self.remarks = aligner.remarks(trial)
+            return False
+        self._remarks = consistency.remarks(trial)
+        return True
 
-    def _sample(self) -> Motions:
-        if self._estimate is not None:
-            self.offset = self._estimate.offset_at(self._keyframer.cursor)
-        before = self._keyframer.overlap_end
-        motions = self._keyframer.motions(self.reference.trajectory, self.sensor.trajectory, self.offset)
-        motions.clock = self.clock
-        if self._keyframer.overlap_end > before:
-            self._chunks_at_overlap = self.reference.chunks, self.sensor.chunks
-        return motions
-
-    def _aligner(self, anchor: Anchor, since: float) -> Aligner:
-        reference = self.reference.trajectory.between(since)
-        return replace(self._idle_aligner, anchor=anchor, reference=reference, sensor=self.sensor.trajectory)
-
-
-def _aligner_for(config: Config, reference: Stream, sensor: Stream) -> Aligner:
-    offset, scale = sensor.config.estimate_time_offset, sensor.config.estimate_scale
-    common = config, sensor.config, Anchor(), NO_TRAJECTORY, NO_TRAJECTORY
-    if isinstance(sensor, ImuStream):
-        return InertialAligner(*common, InertialModel(offset, scale=False, imu_first=False))
-    if isinstance(reference, ImuStream):
-        return InertialAligner(*common, InertialModel(offset, scale, imu_first=True))
-    return Aligner(*common, Model(offset, scale))
+    def _reading(self, since: float) -> Reading:
+        return Reading(self.model, self._reference.trajectory.between(since), self._sensor.trajectory)

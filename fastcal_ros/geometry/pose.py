@@ -11,6 +11,9 @@ import numpy as np
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.rotations import Array
 
+# The parts of a tangent.
+TRANSLATION, ROTATION = slice(0, 3), slice(3, 6)
+
 
 @dataclass(frozen=True, eq=False)
 class Pose:
@@ -86,6 +89,14 @@ class Pose:
         """The tangent that takes `other` to this pose."""
         turn = rotations.multiply(self.quaternion, rotations.conjugate(other.quaternion))
         return np.concatenate([self.translation - other.translation, rotations.log(turn)], axis=-1)
+
+    def stepped(self, step: Array) -> Pose:
+        """`plus`, with the tangents of a batch one after the other in a solver's vector."""
+        return self.plus(step.reshape(*self.translation.shape[:-1], 6))
+
+    def step_to(self, other: Pose) -> Array:
+        """The vector that `stepped` takes to reach `other`."""
+        return other.minus(self).ravel()
 
     def distance_to(self, other: Pose) -> tuple[float, float]:
         """Metres and radians between two single poses."""

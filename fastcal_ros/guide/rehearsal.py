@@ -75,8 +75,9 @@ class _MountRun:
         self._calibrator = Calibrator(Config.from_parameters({"sensors": ["first", "second"]}))
 
     def follow(self, path: Path, seconds: float) -> None:
-        for _, sensor, stamp, values in messages(self._rig.record(path, seconds)):
-            self._calibrator.add(sensor, stamp, values)
+        streams = self._rig.record(path, seconds)
+        for _, sensor, stamp, values in messages(streams):
+            self._calibrator.add(sensor, stamp, values, None, streams[sensor].kind)
         self._calibrator.flush()
 
     def result(self) -> AnyResult:

@@ -69,9 +69,9 @@ def assess(fit: Adjusted, guess: Lens) -> LensEstimate:
     scatter = measure_scatter(np.concatenate(gradients), information, starts, complement(system.held), drift)
 
     to_guess = guess.minus(lens)
-    system = _holding_vague(information, gradient, scatter.honest, to_guess, hidden, lens.model)
+    system = _holding_vague(information, gradient, scatter.widened, to_guess, hidden, lens.model)
     step = system.step(gradient, to_guess)
-    covariance = system.covariance(scatter.honest, np.diag(guess_sigmas(lens.model) ** 2))
+    covariance = system.covariance(scatter.widened, np.diag(guess_sigmas(lens.model) ** 2))
 
     # What the lens would do if the model had more terms is an error of this one.
     held = np.concatenate([system.held, np.zeros((len(wide) - size, system.held.shape[1]))])

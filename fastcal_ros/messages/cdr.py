@@ -7,22 +7,23 @@ from __future__ import annotations
 
 import struct
 
-from fastcal_ros.messages import samples as messages
+from fastcal_ros.messages import samples
 from fastcal_ros.messages.samples import Sample
+from fastcal_ros.sensors.kinds import IMU, ODOMETRY
+from fastcal_ros.streams.stream import LOST_VARIANCE
 
 _BYTE_ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}  # Plain CDR. Later versions align otherwise.
 _LENGTHS = {start: struct.Struct(f"{order}I") for start, order in _BYTE_ORDERS.items()}
 _PREAMBLE, _STAMP, _POSE, _MAX_PADDING = 4, 8, 56, 3
 # How many names follow the stamp, and how many doubles follow those.
 _POSE_SHAPES = {
-    messages.ODOMETRY: (2, 85),
-    messages.POSE_STAMPED: (1, 7),
-    messages.POSE_WITH_COVARIANCE_STAMPED: (1, 43),
-    messages.TRANSFORM_STAMPED: (2, 7),
+    samples.ODOMETRY: (2, 85),
+    samples.POSE_STAMPED: (1, 7),
+    samples.POSE_WITH_COVARIANCE_STAMPED: (1, 43),
+    samples.TRANSFORM_STAMPED: (2, 7),
 }
 # An Imu has an orientation, a rate and a force, each with nine covariances behind it.
 _IMU_DOUBLES, _RATE, _FORCE = 37, slice(13, 16), slice(25, 28)
-_LOST_VARIANCE = 9999.0  # The engine looks at a covariance that starts with this, wanted or not.
 
 
 class StampedLayout:
@@ -82,10 +83,10 @@ class PoseDecoder:
             return self.decode(data)
         stamp, values = found
         covariance = None
-        if self._has_covariance and (self._with_covariance or values[7] == _LOST_VARIANCE):
+        if self._has_covariance and (self._with_covariance or values[7] == LOST_VARIANCE):
             covariance = layout.doubles(data)[7:43]
         # A NamedTuple's own constructor would take a quarter of this method's time.
-        return tuple.__new__(Sample, (stamp, values[:7], covariance, self._child_frame))
+        return tuple.__new__(Sample, (stamp, values[:7], covariance, self._child_frame, ODOMETRY))
 
 
 class ImuDecoder:
@@ -103,16 +104,16 @@ class ImuDecoder:
                 return None
             return self.decode(data)
         stamp, values = found
-        return tuple.__new__(Sample, (stamp, values[_RATE] + values[_FORCE], None, layout.frames[0]))
+        return tuple.__new__(Sample, (stamp, values[_RATE] + values[_FORCE], None, layout.frames[0], IMU))
 
 
 def sample_decoder(type_name: str, with_covariance: bool) -> PoseDecoder | ImuDecoder:
     """For one topic of any of `SENSOR_TYPES`."""
-    return ImuDecoder() if type_name == messages.IMU else PoseDecoder(type_name, with_covariance)
+    return ImuDecoder() if type_name == samples.IMU else PoseDecoder(type_name, with_covariance)
 
 
 def tf_frames(data: bytes) -> tuple[tuple[str, str], ...] | None:
-    """Parent and child of each transform in a TFMessage, as `messages.edge_frames` spells them."""
+    """Parent and child of each transform in a TFMessage, as `samples.edge_frames` spells them."""
     length = _LENGTHS.get(data[:2])
     if length is None or len(data) < _PREAMBLE + length.size:
         return None

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.sensors import kinds
+from fastcal_ros.sensors.kind import SensorKind
 
 ODOMETRY = "nav_msgs/msg/Odometry"
 POSE_STAMPED = "geometry_msgs/msg/PoseStamped"
@@ -19,12 +21,13 @@ TF_MESSAGE = "tf2_msgs/msg/TFMessage"
 
 
 class Sample(NamedTuple):
-    """One pose or IMU reading as it came, valid or not. The last two are None for a type that has no such field."""
+    """One pose or IMU reading as it came, valid or not. What its type has no field for is None."""
 
     stamp: float
-    pose: Sequence[float]  # x y z qx qy qz qw, or an IMU's wx wy wz ax ay az
+    values: Sequence[float]  # As its kind declares them.
     covariance: Sequence[float] | None = None  # 36 values, row by row
     child_frame: str | None = None
+    kind: SensorKind = kinds.ODOMETRY
 
 
 class Edge(NamedTuple):
@@ -41,7 +44,9 @@ def to_sample(message: Any) -> Sample:
     seconds = stamp.sec + stamp.nanosec * 1e-9
     if hasattr(message, "linear_acceleration"):
         rate, force = message.angular_velocity, message.linear_acceleration
-        return Sample(seconds, (rate.x, rate.y, rate.z, force.x, force.y, force.z), None, message.header.frame_id)
+        return Sample(
+            seconds, (rate.x, rate.y, rate.z, force.x, force.y, force.z), None, message.header.frame_id, kinds.IMU
+        )
     child_frame = getattr(message, "child_frame_id", None)
     if hasattr(message, "transform"):
         return Sample(seconds, _values(message.transform.translation, message.transform.rotation), None, child_frame)

@@ -30,7 +30,7 @@ class _Link:
 
     def add(self, sample: Sample) -> None:
         if self.samples:
-            self.changes += sample.pose != self.samples[-1].pose
+            self.changes += sample.values != self.samples[-1].values
             if self.samples.maxlen != 1 and sample.stamp < self.samples[-1].stamp:
                 self.samples.clear()  # Interpolation needs them in order.
         self.samples.append(sample)
@@ -46,11 +46,11 @@ class _Link:
                 break
             after = before
         if not before.stamp < stamp < after.stamp:
-            return before.pose
-        if not (is_rigid(before.pose) and is_rigid(after.pose)):
+            return before.values
+        if not (is_rigid(before.values) and is_rigid(after.values)):
             return _NO_POSE
         fraction = np.array((stamp - before.stamp) / (after.stamp - before.stamp))
-        return tuple(Pose.from_values(before.pose).interpolate(Pose.from_values(after.pose), fraction).values())
+        return tuple(Pose.from_values(before.values).interpolate(Pose.from_values(after.values), fraction).values())
 
 
 class TfOdometry:
@@ -67,12 +67,6 @@ class TfOdometry:
         self._moving: list[_Link] = []
         self._pacer: _Link | None = None
         self._waiting: deque[Sample] = deque()
-
-    @property
-    def seen_edges(self) -> list[tuple[str, str]]:
-        """Parent and child of every edge heard so far, the moving ones first."""
-        edges = sorted((link.static, link.parent, child) for child, link in self._links.items())
-        return [(parent, child) for _, parent, child in edges]
 
     @property
     def connected(self) -> bool:
@@ -108,7 +102,7 @@ class TfOdometry:
         for transform in message.transforms:
             parent, child = edge_frames(transform)
             sample = to_sample(transform)
-            if not parent or not child or parent == child or (static and not is_rigid(sample.pose)):
+            if not parent or not child or parent == child or (static and not is_rigid(sample.values)):
                 continue
             link = self._links.get(child)
             if link is None or (link.parent, link.static) != (parent, static):
@@ -157,9 +151,9 @@ class TfOdometry:
         return all(link is self._pacer or link.samples[-1].stamp >= stamp for link in self._moving)
 
     def _composed(self, paced: Sample) -> Sample:
-        values = [paced.pose if link is self._pacer else link.at(paced.stamp) for link, _ in self._chain]
+        values = [paced.values if link is self._pacer else link.at(paced.stamp) for link, _ in self._chain]
         if len(values) == 1 and not self._chain[0][1]:
-            return Sample(paced.stamp, paced.pose, None, self._frame)
+            return Sample(paced.stamp, paced.values, None, self._frame)
         if not all(map(is_rigid, values)):
             return Sample(paced.stamp, _NO_POSE, None, self._frame)
         edges = Pose.from_values(values)

@@ -14,8 +14,7 @@ from fastcal_ros.extrinsic.snapshot import Change
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.recordings.thinning import Thinned, evenly
-from fastcal_ros.sensors.odometry.hand_eye import block_squares
-from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.sensors.motions import Motions
 from fastcal_ros.streams.history import CHAIN, POSITION, Trajectory
 
 # Columns of a solve.
@@ -54,9 +53,9 @@ class Recorder:
         self._now = 0.0
 
     def see(self, calibrator: Calibrator, changed: bool) -> None:
-        gate = next(iter(calibrator.pairs.values())).gate
-        # An IMU has no path, so the first odometry's is drawn.
-        reference = gate.sensor if gate.reference in gate.imus else gate.reference
+        first = next(iter(calibrator.pairs.values()))
+        # Of a reference that has no path, the first sensor's is drawn.
+        reference = first.reference if first.reference.kind.gives_poses else first.sensor
         if not changed and reference.chunks == self._chunks:
             return
         self._chunks, trajectory = reference.chunks, reference.trajectory
@@ -66,7 +65,7 @@ class Recorder:
         self._follow(trajectory)
         if self._origin is None:
             return
-        behind = gate.offset if reference is gate.sensor else 0.0
+        behind = first.clock.offset if reference is first.sensor else 0.0
         in_reference_time = Trajectory(trajectory.rows, trajectory.stamps + behind, trajectory.period)
         for name, pair in calibrator.pairs.items():
             self._pairs[name].see(pair, in_reference_time, self._origin + behind, self._now)
@@ -100,10 +99,10 @@ class _PairRecorder:
         if pair.changes and pair.changes[-1] is not self._last_change:
             self._last_change = pair.changes[-1]
             self._changes.append(self._last_change.time - origin)
-        estimate, queued = pair.estimate, pair.selection.queue.segments
-        if estimate is None or pair.solves == self._solve_count:
+        estimate, queued = pair.estimate, pair.queue.segments
+        if estimate is None or pair.estimator.solves == self._solve_count:
             return
-        self._solve_count = pair.solves
+        self._solve_count = pair.estimator.solves
         sigmas = np.sqrt(estimate.covariance.diagonal())
         self._solves.extend(np.array([[now, *estimate.pose.values(), *sigmas, estimate.entropy, len(queued)]]))
         # Taken while the engine still has these poses: the thinned path is too coarse for a segment.
@@ -127,9 +126,9 @@ def _residuals(pair: Pair) -> tuple[Array, Array] | None:
     fit = pair.fit
     if fit is None:
         return None
-    found = pair.estimate.pose if pair.estimate and pair.gate.failed is None else fit.mount
+    found = pair.estimate.pose if pair.estimate and pair.synchroniser.failed is None else fit.mount
     before, after = (
-        np.sqrt(block_squares(fit.problem.residuals(mount, fit.tracks).values))
-        for mount in (pair.anchor.guess or Pose.identity(), found)
+        np.sqrt(3.0 * fit.problem.residuals(mount, fit.values).squares)
+        for mount in (pair.estimator.prior.guess or Pose.identity(), found)
     )
     return before, after

@@ -115,23 +115,23 @@ class FileRecording:
     def __init__(self, files: Mapping[str, str], values: Mapping[str, Any], fewest: int = 2) -> None:
         self._notices: list[Notice] = []
         self.config = configure_files(files, values, self._notices, fewest)
-        self._tracks = {each.name: read_trajectory(Path(files[each.name]), each) for each in self.config.sensors}
-        self.files = [file for track in self._tracks.values() for file in track.files]
+        self._files = {each.name: read_trajectory(Path(files[each.name]), each) for each in self.config.sensors}
+        self.files = [file for each in self._files.values() for file in each.files]
         self.progress = 0.0
 
     def events(self) -> Iterator[Event]:
-        names, tracks = list(self._tracks), list(self._tracks.values())
-        order = arrival_order([(track.stamps, track.poses) for track in tracks], self.config.sensors)
-        owners = np.repeat(np.arange(len(tracks)), [len(track.stamps) for track in tracks])
-        stamps = np.concatenate([track.stamps for track in tracks])
-        widths = [track.poses.shape[1] for track in tracks]  # An IMU's rows are shorter.
-        poses = np.concatenate([np.pad(track.poses, ((0, 0), (0, 7 - track.poses.shape[1]))) for track in tracks])
+        names, files = list(self._files), list(self._files.values())
+        order = arrival_order([(each.stamps, each.poses, each.kind.rough_poses) for each in files], self.config.sensors)
+        owners = np.repeat(np.arange(len(files)), [len(each.stamps) for each in files])
+        stamps, kinds = np.concatenate([each.stamps for each in files]), [each.kind for each in files]
+        width = max(kind.width for kind in kinds)
+        samples = np.concatenate([np.pad(each.poses, ((0, 0), (0, width - each.kind.width))) for each in files])
         for start in range(0, len(order), _ROWS_AT_A_TIME):
             rows, self.progress = order[start : start + _ROWS_AT_A_TIME], start / len(order)
-            for owner, stamp, pose in zip(
-                owners[rows].tolist(), stamps[rows].tolist(), poses[rows].tolist(), strict=True
+            for owner, stamp, values in zip(
+                owners[rows].tolist(), stamps[rows].tolist(), samples[rows].tolist(), strict=True
             ):
-                yield names[owner], Sample(stamp, pose[: widths[owner]])
+                yield names[owner], Sample(stamp, values[: kinds[owner].width], None, None, kinds[owner])
 
     def notices(self, sensor: str) -> list[Notice]:
-        return self._notices + self._tracks[self.config.reference.name].notices + self._tracks[sensor].notices
+        return self._notices + self._files[self.config.reference.name].notices + self._files[sensor].notices

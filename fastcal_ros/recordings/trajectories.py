@@ -19,19 +19,22 @@ from fastcal_ros.recordings.tables.planar_rows import from_planar_rows
 from fastcal_ros.recordings.tables.pose_columns import PoseColumns, find_pose_columns
 from fastcal_ros.recordings.tables.stamps import read_stamps, time_columns
 from fastcal_ros.recordings.tables.table import Table, read_table
+from fastcal_ros.sensors.kind import SensorKind
+from fastcal_ros.sensors.kinds import IMU, ODOMETRY
 
 
 @dataclass(frozen=True)
-class Trajectory:
+class TrajectoryFile:
     """Rows in the file's order. Invalid ones stay in, for the engine to count and to break the motion there."""
 
     stamps: Array  # Seconds.
-    poses: Array  # Rows of x y z qx qy qz qw, or an IMU's wx wy wz ax ay az.
+    poses: Array  # Rows of samples, as `kind` declares them.
+    kind: SensorKind
     files: list[Path]
     notices: list[Notice]
 
 
-def read_trajectory(path: Path, sensor: SensorConfig | None = None) -> Trajectory:
+def read_trajectory(path: Path, sensor: SensorConfig | None = None) -> TrajectoryFile:
     """`sensor` gives `quaternion_order`, `time_unit` and `times_file`, and its name to messages about them."""
     sensor = sensor or SensorConfig(path.stem)
     table = read_table(path)
@@ -49,8 +52,9 @@ def read_trajectory(path: Path, sensor: SensorConfig | None = None) -> Trajector
             f"'{path}' has {len(poses)} poses, but '{files[-1]}' has {len(stamps)} stamps: "
             f"set the parameter '{sensor.name}.times_file' to a file with one stamp per pose"
         )
+    kind = IMU if isinstance(columns, ImuColumns) else ODOMETRY
     rows = min(len(stamps), len(poses))
-    return Trajectory(stamps[:rows], poses[:rows], files, distinct(table.notices))
+    return TrajectoryFile(stamps[:rows], poses[:rows], kind, files, distinct(table.notices))
 
 
 def _poses(table: Table, columns: PoseColumns) -> Array:

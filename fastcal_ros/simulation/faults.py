@@ -19,7 +19,7 @@ def _during(odometry: Odometry, start: float, end: float) -> Array:
 
 
 def _rows(odometry: Odometry, rows: Array) -> Odometry:
-    return Odometry(odometry.times[rows], odometry.stamps[rows], odometry.poses[rows])
+    return Odometry(odometry.times[rows], odometry.stamps[rows], odometry.poses[rows], odometry.kind)
 
 
 def overwritten(start: float, end: float, values: list[float]) -> Fault:

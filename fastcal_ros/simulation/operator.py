@@ -12,7 +12,7 @@ from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.simulation.motions import Path
-from fastcal_ros.simulation.rig import Odometry, SimulatedImu, SimulatedSensor, simulate
+from fastcal_ros.simulation.rig import Odometry, SimulatedSensor, simulate
 
 _REST = 0.3  # Seconds before and after a motion.
 _MISUNDERSTOOD = 0.1  # The share of hand-held instructions for which another motion is made.
@@ -69,9 +69,11 @@ class RigInHand:
         for sensor in self._sensors:
             stream = streams[sensor.name]
             values = stream.poses
-            if not isinstance(sensor, SimulatedImu):
+            if stream.kind.gives_poses:
                 poses = self._last[sensor.name] @ Pose.from_values(values)
                 values, self._last[sensor.name] = poses.values(), poses[-1]
-            streams[sensor.name] = Odometry(stream.times + self._elapsed, stream.stamps + self._elapsed, values)
+            streams[sensor.name] = Odometry(
+                stream.times + self._elapsed, stream.stamps + self._elapsed, values, stream.kind
+            )
         self._elapsed += seconds
         return streams

@@ -11,6 +11,8 @@ from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.sensors.imu.preintegration import GRAVITY
+from fastcal_ros.sensors.kind import SensorKind
+from fastcal_ros.sensors.kinds import IMU, ODOMETRY
 from fastcal_ros.simulation.motions import MOTIONS, Path
 
 START_STAMP = 1_700_000_000.0
@@ -59,7 +61,8 @@ class Odometry:
 
     times: Array  # True seconds from the start.
     stamps: Array  # By the sensor's own clock.
-    poses: Array  # Rows of x y z qx qy qz qw, or an IMU's three rates and three specific forces.
+    poses: Array  # Rows of samples, as `kind` declares them.
+    kind: SensorKind = ODOMETRY
 
 
 def random_mount(rng: np.random.Generator, reach: float = 1.0) -> Pose:
@@ -126,7 +129,7 @@ def _imu(sensor: SimulatedImu, path: Path, duration: float, rng: np.random.Gener
     white, walk = rng.normal(size=(2, len(times), 6))
     samples += white * np.repeat(sensor.noise, 3) * np.sqrt(sensor.rate)
     samples += sensor.biases + np.cumsum(walk, axis=0) * np.repeat(sensor.bias_walk, 3) / np.sqrt(sensor.rate)
-    return Odometry(times, sensor.stamps_at(times), samples)
+    return Odometry(times, sensor.stamps_at(times), samples, IMU)
 
 
 def _chain(steps: Pose) -> Pose:

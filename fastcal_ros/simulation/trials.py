@@ -19,7 +19,7 @@ def updates(calibrator: Calibrator, streams: Mapping[str, Odometry]) -> Iterator
     """Feed every message, and yield the true time of each new result."""
     time = 0.0
     for time, sensor, stamp, pose in messages(streams):
-        if calibrator.add(sensor, stamp, pose):
+        if calibrator.add(sensor, stamp, pose, None, streams[sensor].kind):
             yield time
     if calibrator.flush():
         yield time

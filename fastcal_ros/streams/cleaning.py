@@ -9,14 +9,16 @@ import numpy as np
 
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.notices import Notice, note
+from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.streams.history import CHAIN, COLUMNS, POSE, POSITION, QUATERNION, STAMP, usual_period
 
-_MAX_POSITION = 1e8  # Earth-centred coordinates fit; a diverged filter does not.
+MAX_POSITION = 1e8  # Metres. Earth-centred coordinates fit; a diverged filter does not.
 _FROZEN_SPEED = 0.1  # Nothing stops dead from this speed, in m/s or rad/s.
 _JUMP_RATIO = 4.0  # A jump is this many times the steps around it,
 _JUMP_FLOOR = (0.05, 0.05)  # and at least these metres or radians.
-_AROUND = np.array([-3, -2, -1, 1, 2, 3])
-_CONTEXT = 4
+_AROUND = np.array([-3, -2, -1, 1, 2, 3])  # Those steps.
+_CONTEXT = 4  # Samples that they take on each side.
 
 
 def _steps(rows: Array) -> Array:
@@ -25,21 +27,32 @@ def _steps(rows: Array) -> Array:
     return np.array([distance, rotations.angle_between(rows[1:, QUATERNION], rows[:-1, QUATERNION])])
 
 
-class StampCleaner(ABC):
+class Cleaner(ABC):
     """What every kind of stream needs: stamps that rise, a bounded rate, and its usual period."""
 
     MAX_RATE = 500.0  # Hz. Faster streams are thinned to this.
 
-    def __init__(self, dropped: Counter[str], first_chain: int) -> None:
+    def __init__(self, config: SensorConfig, dropped: Counter[str], first_chain: int) -> None:
         self.period = 0.0
         self.chain = first_chain
-        self.thinned = False
+        self._config = config
+        self._thinned = False
         self._dropped = dropped
         self._latest = -np.inf
 
     @abstractmethod
     def clean(self, rows: Array, final: bool) -> Array:
         """`rows` are sorted by stamp. Unless `final`, the last few may wait for what follows them."""
+
+    def notices(self) -> list[Notice]:
+        if not self._thinned:
+            return []
+        limit = f"the limit of {self.MAX_RATE:g} Hz"
+        return [
+            note(
+                "thinned", f"{self._config.name} is faster than {limit}, and is thinned to it: throttle it to save CPU."
+            )
+        ]
 
     def _drop(self, rows: Array, bad: Array, reason: str) -> Array:
         count = int(np.count_nonzero(bad))
@@ -56,7 +69,7 @@ class StampCleaner(ABC):
             ticks = np.floor(stamps * self.MAX_RATE)
             rows = self._drop(rows, repeated, "repeated_stamp")
             keep = (ticks[1:] > ticks[:-1])[~repeated]
-            self.thinned |= (
+            self._thinned |= (
                 len(rows) > 100 and keep.mean() < 0.75 and len(rows) > self.MAX_RATE * np.ptp(rows[:, STAMP])
             )
             rows = rows[keep]
@@ -66,15 +79,15 @@ class StampCleaner(ABC):
         self.period += (usual_period(waits) - self.period) * (min(len(waits) / 100.0, 1.0) if self.period else 1.0)
 
 
-class Cleaner(StampCleaner):
+class PoseCleaner(Cleaner):
     """Takes samples in chunks, and carries over what it needs from one chunk to the next.
 
     Until a sample leaves, its chain column counts the samples lost before it.
     """
 
-    def __init__(self, dropped: Counter[str], metric: bool, first_chain: int = 0) -> None:
-        super().__init__(dropped, first_chain)
-        self._jump_floor = np.array(_JUMP_FLOOR)[:, None] * [[1.0 if metric else 0.1], [1.0]]
+    def __init__(self, config: SensorConfig, dropped: Counter[str], first_chain: int) -> None:
+        super().__init__(config, dropped, first_chain)
+        self._jump_floor = np.array(_JUMP_FLOOR)[:, None] * [[0.1 if config.estimate_scale else 1.0], [1.0]]
         self._lost = 0
         self._last_valid = np.empty((0, COLUMNS))
         self._stopped_dead = False
@@ -89,7 +102,7 @@ class Cleaner(StampCleaner):
     def _valid(self, rows: Array) -> Array:
         with np.errstate(all="ignore"):
             length = rotations.norm(rows[:, QUATERNION])
-            bad = ~((length > 0.5) & (length < 2.0) & (rotations.norm(rows[:, POSITION]) < _MAX_POSITION))
+            bad = ~((length > 0.5) & (length < 2.0) & (rotations.norm(rows[:, POSITION]) < MAX_POSITION))
             rows[:, QUATERNION] /= length[:, None]
         rows[:, CHAIN] = self._lost + np.cumsum(bad)
         self._lost = int(rows[-1, CHAIN])

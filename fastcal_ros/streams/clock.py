@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +11,21 @@ from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import SensorConfig
-from fastcal_ros.sensors.imu.preintegration import orientations
+from fastcal_ros.streams.cleaning import MAX_POSITION
 from fastcal_ros.streams.history import CHAIN, COLUMNS, POSE, STAMP, Trajectory
+
+# From times and samples to rows of x y z qx qy qz qw whose speeds have the right shape.
+RoughPoses = Callable[[Array, Array], Array]
 
 _STEP = 0.05  # Seconds between samples of the speeds.
 _SPAN = 6  # Steps over which each speed is measured.
-_MAX_STEPS = 500_000
+_MAX_STEPS = 500_000  # Seven hours.
 _MIN_OVERLAP = 2.0  # Seconds.
-_MIN_CORRELATION = 0.7
+_MIN_CORRELATION = 0.7  # Unrelated motion seldom reaches it.
 NEAR = 1.0  # Seconds around an expected offset.
+SAME_PEAK = _STEP  # Candidates within this of each other need only one fit.
+SAME_CLOCK = 0.01  # Seconds. A smaller change of the offset is corrected to first order, with no new sampling.
+_FAR = 60.0  # Seconds by which files must be apart for that to upset the order of their rows.
 
 
 def _speeds(trajectory: Trajectory) -> tuple[Array, Array]:
@@ -79,16 +85,37 @@ def match_speeds(reference: Trajectory, sensor: Trajectory) -> list[Match]:
     return [Match(offsets, *rows) for rows in zip(correlation, evidence, strict=True)]
 
 
-def arrival_order(tracks: Sequence[tuple[Array, Array]], sensors: Sequence[SensorConfig]) -> Array:
-    """The order in which the rows of several files, one after the other, would have arrived live."""
-    times = [_onward_times(stamps) for stamps, _ in tracks]
-    reference = _whole(times[0], tracks[0][1])
-    for index in range(1, len(tracks)):
-        offset, sensor = sensors[index].time_offset, _whole(times[index], tracks[index][1])
+def candidate_offsets(
+    expected: Sequence[float], matches: Callable[[], list[Match]] | None
+) -> Iterator[tuple[float, bool]]:
+    """The offsets that are worth a fit, the likeliest first, and whether each would be a surprise.
+
+    `expected` are those that there is reason for. The speeds are matched only if the first does not serve.
+    With no `matches`, the offset is not to be estimated.
+    """
+    yield expected[0], False
+    if matches is None:
+        return
+    found = matches()
+    for near in expected:
+        peaks = [offset for match in found if (offset := match.best(near)) is not None]
+        yield (peaks or [near])[0], abs(near - expected[0]) > NEAR
+    yield from ((offset, True) for match in found if (offset := match.best()) is not None)
+
+
+def arrival_order(files: Sequence[tuple[Array, Array, RoughPoses]], sensors: Sequence[SensorConfig]) -> Array:
+    """The order in which the rows of several files, one after the other, would have arrived live.
+
+    Each file gives its stamps, its samples, and the way from those to rough poses.
+    """
+    times = [_onward_times(stamps) for stamps, _, _ in files]
+    reference = _whole(times[0], *files[0][1:])
+    for index in range(1, len(files)):
+        offset, sensor = sensors[index].time_offset, _whole(times[index], *files[index][1:])
         if reference is not None and sensor is not None and sensors[index].estimate_time_offset:
             found = match_speeds(reference, sensor)[0].best()
             apart = sensor.stamps[0] + offset > reference.stamps[-1] or sensor.stamps[-1] + offset < reference.stamps[0]
-            if found is not None and abs(found - offset) > 60.0:
+            if found is not None and abs(found - offset) > _FAR:
                 offset = found
             elif apart:
                 offset = reference.stamps[0] - sensor.stamps[0] if found is None else found
@@ -107,14 +134,12 @@ def _onward_times(stamps: Array) -> Array:
     return onward[np.maximum(np.cumsum(sound) - 1, 0)]
 
 
-def _whole(times: Array, poses: Array) -> Trajectory | None:
-    if poses.shape[1] == 6 and len(times):
-        # An IMU, whose unit is not known yet. Slowed down, any unit integrates to speeds of the right shape.
-        rates = np.where(np.abs(poses[:, :3]) < 1e6, poses[:, :3], 0.0)
-        turns = orientations(times, 0.5 * rates / (np.quantile(rotations.norm(rates), 0.95) + 1e-9))
-        poses = np.concatenate([np.zeros((len(times), 3)), turns], axis=1)
+def _whole(times: Array, samples: Array, rough_poses: RoughPoses) -> Trajectory | None:
+    if not len(times):
+        return None
+    poses = rough_poses(times, samples)
     with np.errstate(all="ignore"):
-        sound = (np.abs(poses) < 1e8).all(axis=1) & (rotations.norm(poses[:, 3:]) > 0.5)
+        sound = (np.abs(poses) < MAX_POSITION).all(axis=1) & (rotations.norm(poses[:, 3:]) > 0.5)
     sound &= np.diff(times, prepend=-np.inf) > 0.0
     if np.count_nonzero(sound) < 5:
         return None

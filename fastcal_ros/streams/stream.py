@@ -10,14 +10,15 @@ from operator import itemgetter
 
 import numpy as np
 
+from fastcal_ros.notices import Notice, note, warning
 from fastcal_ros.parameters import SensorConfig
-from fastcal_ros.streams.cleaning import Cleaner, StampCleaner
+from fastcal_ros.streams.cleaning import Cleaner, PoseCleaner
 from fastcal_ros.streams.history import COLUMNS, NO_TRAJECTORY, History, Trajectory
 from fastcal_ros.streams.stamps import STEADY_SECONDS, ReplayDetector, Row, StampGuard
 
-_REORDER_SECONDS = 0.25
-_MAX_PENDING = 5000
-_LOST_VARIANCE = 9999.0  # RTAB-Map's mark for lost tracking.
+_REORDER_SECONDS = 0.25  # For which a sample waits for stragglers.
+_MAX_PENDING = 5000  # Samples, which bounds the memory when stamps stand still.
+LOST_VARIANCE = 9999.0  # RTAB-Map's mark for lost tracking.
 _MAX_VARIANCE = 1e3  # Larger ones mark an unused axis.
 _NO_POSE = (math.nan,) * 7
 _stamp_of = itemgetter(0)
@@ -31,8 +32,10 @@ def _mean_variance(variances: Sequence[float]) -> float:
 class Stream:
     """Collects messages at almost no cost, and cleans them a chunk at a time."""
 
-    def __init__(self, config: SensorConfig) -> None:
+    def __init__(self, config: SensorConfig, cleaner: type[Cleaner] = PoseCleaner, width: int = 7) -> None:
+        """`width` is the number of values in a sample."""
         self.config = config
+        self._blanks = (0.0,) * (COLUMNS - 1 - width)
         self.dropped: Counter[str] = Counter()
         self.latest = -math.inf  # The last stamp that was believed.
         self.chunks = 0
@@ -40,7 +43,7 @@ class Stream:
         self.before_rewind = NO_TRAJECTORY
         self._guard = StampGuard(self.dropped)
         self._replays = ReplayDetector()
-        self._cleaner = self._new_cleaner(0)
+        self._cleaner = cleaner(config, self.dropped, 0)
         self._history = History()
         self._pending: list[Row] = []
         self._after_rewind: list[Row] = []
@@ -50,23 +53,37 @@ class Stream:
     def trajectory(self) -> Trajectory:
         return self._history.trajectory(self._cleaner.period)
 
-    @property
-    def thinned_to(self) -> float | None:
-        """The rate in Hz, if the stream was too fast."""
-        return self._cleaner.MAX_RATE if self._cleaner.thinned else None
+    def notices(self) -> list[Notice]:
+        name, notices = self.config.name, []
+        if self.dropped["zero_stamp"] >= 3 and len(self.trajectory) < 2:
+            notices.append(
+                warning("zero_stamps", f"The stamps of {name} are all zero: its publisher must fill in header.stamp.")
+            )
+        if self.dropped["replayed"]:
+            notices.append(
+                note(
+                    "rewound",
+                    f"Time ran backwards on {name} and the same poses came again: they were not counted twice.",
+                )
+            )
+        elif self.rewinds:
+            notices.append(
+                note("rewound", f"Time ran backwards on {name}: the stream was restarted, and the estimate kept.")
+            )
+        return notices + self._cleaner.notices()
 
-    def _new_cleaner(self, first_chain: int) -> StampCleaner:
-        return Cleaner(self.dropped, not self.config.estimate_scale, first_chain)
+    def add(self, stamp: float, values: Sequence[float], covariance: Sequence[float] | None) -> bool:
+        """True when the stream is due for `release`, or has run backwards and is due for `rewind`.
 
-    def add(self, stamp: float, pose: Sequence[float], covariance: Sequence[float] | None) -> bool:
-        """True when the stream is due for `release`, or has run backwards and is due for `rewind`."""
-        variances = (0.0, 0.0)
+        Only a pose has a `covariance`.
+        """
+        rest = self._blanks
         if covariance is not None:
-            if covariance[0] == _LOST_VARIANCE and all(value == _LOST_VARIANCE for value in covariance[::7]):
-                pose = _NO_POSE
+            if covariance[0] == LOST_VARIANCE and all(value == LOST_VARIANCE for value in covariance[::7]):
+                values = _NO_POSE
             elif self.config.use_message_covariance:
-                variances = _mean_variance(covariance[0:15:7]), _mean_variance(covariance[21::7])
-        row = (stamp, *pose, *variances, 0.0)
+                rest = _mean_variance(covariance[0:15:7]), _mean_variance(covariance[21::7]), 0.0
+        row = (stamp, *values, *rest)
         if abs(stamp - self.latest) <= STEADY_SECONDS and stamp and not self._guard.doubting:
             self._pending.append(row)
         elif rows := self._guard.confirm(row, self.latest):
@@ -89,7 +106,7 @@ class Stream:
         self.latest, self._due = self._pending[-1][0], -math.inf
         self.rewinds, self.before_rewind = self.rewinds + 1, self.trajectory
         self._history = History()
-        self._cleaner = self._new_cleaner(self._cleaner.chain + 1)
+        self._cleaner = type(self._cleaner)(self.config, self.dropped, self._cleaner.chain + 1)
         self._replays.rewind()
 
     def release(self, next_in: float, final: bool = False) -> None:

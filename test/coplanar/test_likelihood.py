@@ -66,13 +66,13 @@ def test_resampling_carries_the_covariance_and_correlates_neighbours():
     increments, times = winding(12), np.array([0.4, 2.5, 3.7, 6.0, 11.2])
     roots = np.tril(np.random.default_rng(0).normal(0.0, 0.003, (12, 3, 3)))
 
-    def track(values):
+    def path(values):
         return track_of(np.arange(13.0), se2.accumulate(values.reshape(-1, 3)))
 
     def resampled(values):
-        return increments_at(track(values), times).ravel()
+        return increments_at(path(values), times).ravel()
 
-    mean, band = unscented(track(increments), roots, times)
+    mean, band = unscented(path(increments), roots, times)
     root, flat = block_diag(*roots), increments.ravel()
     spread = slopes(resampled, flat) @ root
     shift = 0.5 * np.einsum("mij,ij->m", slopes(lambda at: slopes(resampled, at), flat), root @ root.T)

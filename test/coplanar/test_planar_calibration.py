@@ -6,7 +6,7 @@ import pytest
 from benchmarks.planar_drives import error_of, run, track_of
 from fastcal_ros.coplanar import pauses, se2
 from fastcal_ros.coplanar.resample import poses_at
-from fastcal_ros.coplanar.types import JitterFloor, Track
+from fastcal_ros.coplanar.types import JitterFloor, PlanarPath
 from fastcal_ros.errors import InputError
 from fastcal_ros.estimation.rigidity import MAX_MISMATCH
 
@@ -28,15 +28,15 @@ def drive(path, seed=0, jitter=0.002, drift=0.0005, offset=0.0):
     """Wheels at 30 Hz that drift, and a lidar at 10 Hz that also jitters."""
     random = np.random.default_rng(seed)
     speed, turn = PATHS[path]
-    body = Track(TIME, se2.accumulate(0.005 * se2.join(speed[1:] + 0j, turn[1:])), 0 * TIME)
-    tracks = []
+    body = PlanarPath(TIME, se2.accumulate(0.005 * se2.join(speed[1:] + 0j, turn[1:])), 0 * TIME)
+    paths = []
     for rate, mount, shake, late in ((30.0, np.zeros(3), 0.0, 0.0), (10.1, MOUNT, jitter, offset)):
         stamps = np.arange(0.01, 89.9, 1.0 / rate)
         poses = se2.compose(poses_at(body, stamps), mount)
         steps = se2.between(poses[:-1], poses[1:])
         steps += random.normal(0.0, drift, steps.shape) * (np.abs(steps).sum(axis=1, keepdims=True) > 1e-9)
-        tracks.append(track_of(1.7e9 + stamps - late, se2.accumulate(steps) + random.normal(0.0, shake, poses.shape)))
-    return tracks
+        paths.append(track_of(1.7e9 + stamps - late, se2.accumulate(steps) + random.normal(0.0, shake, poses.shape)))
+    return paths
 
 
 def nees(estimate):
@@ -90,9 +90,9 @@ def test_outliers_gaps_and_restarts_do_no_harm():
     random, poses = np.random.default_rng(1), second.poses.copy()
     poses[::37] += random.normal(0.0, 0.4, poses[::37].shape)
     poses[500:] = se2.compose(np.array([40.0, 3.0, 1.0]), poses[500:])
-    second = Track(second.stamps, poses, np.arange(len(poses)) >= 500)
+    second = PlanarPath(second.stamps, poses, np.arange(len(poses)) >= 500)
     kept = np.r_[:600, 800 : len(first.stamps)]
-    estimate = run(Track(first.stamps[kept], first.poses[kept], first.chains[kept]), second)
+    estimate = run(PlanarPath(first.stamps[kept], first.poses[kept], first.chains[kept]), second)
     assert np.abs(error_of(estimate.pose, MOUNT)).max() < 0.01
     assert estimate.time_offset == pytest.approx(0.04, abs=0.01)
     assert estimate.outliers > 20
@@ -117,8 +117,8 @@ def test_too_little_shared_motion_gives_nothing():
 
 
 def test_a_floor_raises_the_bound():
-    tracks, floor = drive("winding"), JitterFloor(0.02**2 * np.eye(3), 5, 100)
-    assert np.trace(run(*tracks, floors=(None, floor)).crlb) > 4.0 * np.trace(run(*tracks).crlb)
+    paths, floor = drive("winding"), JitterFloor(0.02**2 * np.eye(3), 5, 100)
+    assert np.trace(run(*paths, floors=(None, floor)).crlb) > 4.0 * np.trace(run(*paths).crlb)
 
 
 def test_pauses_show_a_lidars_jitter_and_refuse_wheels():

@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 
 from fastcal_ros.documents.state_file import MAX_BYTES, UnusableStateError, decode, encode
-from fastcal_ros.documents.state_format import COLUMNS
+from fastcal_ros.notices import texts
 from fastcal_ros.parameters import Config
 from fastcal_ros.ros.node.state_keeper import StateKeeper
-from fastcal_ros.sensors.odometry.motions import Motions
 from fastcal_ros.simulation.rig import example_rig
 
 # Never write this sample again: it stands for the files that robots already have.
@@ -19,8 +18,8 @@ SAMPLE = (Path(__file__).parent / "samples" / "format_1.state").read_bytes()
 BODY = SAMPLE.partition(b"\n")[2]
 
 
-def sealed(body):
-    return f"fastcal-state 1 sha256:{hashlib.sha256(body).hexdigest()}\n".encode() + body
+def sealed(body, version=1):
+    return f"fastcal-state {version} sha256:{hashlib.sha256(body).hexdigest()}\n".encode() + body
 
 
 def keeper_of(path, content=None, **parameters):
@@ -36,12 +35,33 @@ def test_format_1_stays_readable(tmp_path):
     assert (result.status, result.parent_frame, result.child_frame) == ("converged", "front_link", "rear_link")
     assert max(result.pose.distance_to(example_rig()[1].mount)) < 0.015
     assert keeper.last_converged["rear"].values() == pytest.approx(result.pose.values())
-    assert keeper.warnings == []
+    assert keeper.notices == []
 
 
-def test_nothing_is_lost_on_the_way():
-    assert json.loads(encode(decode(SAMPLE)).partition(b"\n")[2]) == json.loads(BODY)
-    assert sum(getattr(Motions.blank(1), name).size for name in COLUMNS) == Motions.COLUMNS
+@pytest.mark.parametrize("name", ["format_1.state", "format_1_imu.state"])
+def test_nothing_of_format_1_is_lost_on_the_way(name):
+    content = (Path(__file__).parent / "samples" / name).read_bytes()
+    today = encode(decode(content))
+    assert encode(decode(today)) == today
+    old, new = (json.loads(each.partition(b"\n")[2])["sensors"][1] for each in (content, today))
+    pairs = old.pop("calibration"), new.pop("calibration")
+    estimates = pairs[0].pop("estimate"), pairs[1].pop("estimate")
+    for (before, after), moved in zip(
+        ((old, new), pairs, estimates),
+        (
+            set(),
+            {"kind", "imu", "trouble"},
+            {"offset", "offset_sigma", "scale", "scale_sigma", "biases", "bias_sigmas"},
+        ),
+        strict=True,
+    ):
+        assert all(after[key] == value for key, value in before.items() if key not in moved)
+    before, blocks = estimates[0], estimates[1]["blocks"]
+    assert blocks["time_offset"] == {"values": [before["offset"]], "sigmas": [before["offset_sigma"]], "held": [False]}
+    assert np.exp(blocks["scale"]["values"]) == pytest.approx([before["scale"]])
+    for key, old_key in (("values", "biases"), ("sigmas", "bias_sigmas")):
+        biases = [value for name in ("gyro_bias", "accel_bias") if name in blocks for value in blocks[name][key]]
+        assert biases == before.get(old_key, [])
 
 
 UNUSABLE = {
@@ -49,7 +69,7 @@ UNUSABLE = {
     "cut": (SAMPLE[:-500], {}, "checksum"),
     "nested": (sealed(b"[" * 100_000), {}, "damaged"),
     "crowded": (sealed(b"[" + b"[]," * 1_100_000 + b"[]]"), {}, "limit"),
-    "format": (SAMPLE.replace(b"state 1", b"state 2"), {}, "newer format 2"),
+    "format": (SAMPLE.replace(b"state 1", b"state 99"), {}, "newer format 99"),
     "kind": (sealed(BODY.replace(b"odometry_pair", b"sonar")), {}, "newer release"),
     "order": (SAMPLE, {"sensors": ["rear", "front"]}, "another rig: its sensors"),
     "topic": (SAMPLE, {"rear.topic": "/other"}, "another rig: the topic of rear"),
@@ -64,7 +84,7 @@ def test_an_unusable_file_is_kept_aside_and_named(tmp_path, case):
     (tmp_path / "state.kept-1").write_text("earlier")
     keeper = keeper_of(tmp_path / "state", content, **parameters)
     assert keeper.restore() is None
-    [warning] = keeper.warnings
+    [warning] = texts(keeper.notices)
     assert words in warning and "state.kept-2" in warning
     assert (tmp_path / "state.kept-1").read_text() == "earlier"
     assert (tmp_path / "state.kept-2").read_bytes() == content
@@ -74,7 +94,7 @@ def test_a_huge_file_is_refused(tmp_path):
     keeper = keeper_of(tmp_path / "state", SAMPLE)
     os.truncate(tmp_path / "state", 2 * MAX_BYTES)
     assert keeper.restore() is None
-    assert "limit" in keeper.warnings[0]
+    assert "limit" in keeper.notices[0]["text"]
 
 
 @pytest.fixture
@@ -88,7 +108,7 @@ def test_a_file_that_cannot_be_moved_is_never_overwritten(tmp_path, engine):
         path.with_name(f"{path.name}.kept-{number}").touch()
     keeper = keeper_of(path, b"precious")
     assert keeper.restore() is None
-    assert "cannot be moved aside" in keeper.warnings[0]
+    assert "cannot be moved aside" in keeper.notices[0]["text"]
     assert "not this node's" in keeper.save(engine, ())
     assert path.read_bytes() == b"precious"
 
@@ -108,7 +128,7 @@ def test_saving_resumes_when_the_path_is_writable_again(tmp_path, engine):
     assert "cannot save" in keeper.save(engine, ())
     (tmp_path / "folder").unlink()
     assert keeper.save(engine, ()) is None
-    assert keeper.warnings == []
+    assert keeper.notices == []
     assert os.listdir(tmp_path / "folder") == ["state"]
 
 
@@ -121,22 +141,24 @@ def test_fuzz_any_changed_byte_is_noticed():
             decode(bytes(content))
 
 
-def test_fuzz_wrong_values_under_a_right_checksum(tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_fuzz_wrong_values_under_a_right_checksum(version, tmp_path):
+    body = BODY if version == 1 else encode(decode(SAMPLE)).partition(b"\n")[2]
     rng = random.Random(0)
     junk = [None, True, -1, 0, 10**400, 1e59, -1e59, float("nan"), "", "AAAA", "\ud800", [], {}, [[]], [0.0] * 7]
     refused = 0
-    for number in range(300):
-        document = json.loads(BODY)
+    for number in range(200):
+        document = json.loads(body)
         holder, key = document["sensors"], 1
         while isinstance(holder[key], (dict, list)) and holder[key] and rng.random() < 0.9:
             holder = holder[key]
             key = rng.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
             key = "calibration" if "calibration" in holder and rng.random() < 0.8 else key
         holder[key] = rng.choice(junk)
-        keeper = keeper_of(tmp_path / str(number), sealed(json.dumps(document).encode()))
+        keeper = keeper_of(tmp_path / str(number), sealed(json.dumps(document).encode(), version))
         if (calibrator := keeper.restore()) is None:
             refused += 1
-            assert len(keeper.warnings[0].splitlines()) == 1
+            assert len(keeper.notices[0]["text"].splitlines()) == 1
         elif (result := calibrator.result().sensors["rear"]).usable:
             assert np.isfinite(result.pose.values()).all() and np.linalg.eigvalsh(result.covariance).min() > 0.0
-    assert 150 < refused < 300
+    assert 100 < refused < 200

@@ -29,10 +29,10 @@ def test_a_direction_that_mixes_the_blocks_is_found():
 
 def test_the_step_is_optimal_with_held_directions_at_the_anchor():
     rng = np.random.default_rng(0)
-    jacobian, gradient, to_anchor = rng.normal(size=(9, 4)), rng.normal(size=4), rng.normal(size=4)
+    jacobian, gradient, to_prior = rng.normal(size=(9, 4)), rng.normal(size=4), rng.normal(size=4)
     system = TruncatedSystem.of(jacobian.T @ jacobian, np.eye(4)[:, 3:])
-    step = system.step(gradient, to_anchor)
-    assert step[3] == pytest.approx(to_anchor[3])
+    step = system.step(gradient, to_prior)
+    assert step[3] == pytest.approx(to_prior[3])
     np.testing.assert_allclose((system.information @ step + gradient)[:3], 0.0, atol=1e-9)
     assert system.covariance(system.information, 4.0 * np.eye(4))[3, 3] == pytest.approx(4.0)
 

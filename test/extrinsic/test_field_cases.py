@@ -71,7 +71,7 @@ def test_lost_poses_are_counted_exactly_and_no_motion_crosses_the_hole():
     list(trials.updates(calibrator, streams))
     assert calibrator.result().sensors["rear"].dropped == {"invalid_pose": 10}
     hole = streams["rear"].stamps[np.isnan(streams["rear"].poses[:, 0])][5]
-    for segment in calibrator.pairs["rear"].selection.queue.segments:
+    for segment in calibrator.pairs["rear"].queue.segments:
         assert not ((segment.data.start < hole) & (hole < segment.data.end)).any()
 
 

@@ -1,12 +1,13 @@
-"""Whatever arrives, the engine neither raises nor returns a malformed result."""
+"""Whatever arrives, the engine neither raises nor returns a malformed result, and it uses the good motion."""
 
 import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from rigs import assert_found, rear_of
 
-from benchmarks.rigs import two_streams
+from benchmarks.rigs import mount_of, two_streams
 from fastcal_ros.simulation import trials
 
 ODD_VALUES = [0.0, -1.0, 1e-300, 1e7, 1e27, 1.79e308, np.inf, -np.inf, np.nan]
@@ -60,5 +61,21 @@ def test_damaged_streams_and_extreme_parameters(seed):
         result = calibrator.result()
         json.dumps(result.to_dict(), allow_nan=False)
         sensor = result.sensors["rear"]
+        assert sensor.warnings == [notice["text"] for notice in sensor.notices]
+        assert (sensor.status == "inconsistent") == any(notice["level"] == "error" for notice in sensor.notices)
         assert (sensor.status == "waiting") == (sensor.covariance is None)
         assert sensor.covariance is None or np.linalg.eigvalsh(sensor.covariance).min() > 0.0
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_damage_to_a_few_seconds_leaves_the_right_mount(seed):
+    rng = np.random.default_rng(seed)
+    streams = two_streams(seed, duration=60.0)
+    for name, whole in streams.items():
+        first = int(rng.integers(len(whole.stamps) // 4, len(whole.stamps) // 2))
+        rows = slice(first, first + 60)
+        part = damaged(replace(whole, stamps=whole.stamps[rows], poses=whole.poses[rows]), rng)
+        streams[name].poses[rows] = part.poses
+    result = rear_of(streams)
+    assert_found(result, mount_of(seed))
+    assert result.changes == []

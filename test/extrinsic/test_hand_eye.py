@@ -5,10 +5,11 @@ from benchmarks.rigs import mount_of, two_streams
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import SensorConfig
-from fastcal_ros.sensors.odometry.hand_eye import Residuals
-from fastcal_ros.sensors.odometry.keyframes import Keyframer
+from fastcal_ros.sensors.odometry.hand_eye import HandEyeResiduals
+from fastcal_ros.sensors.odometry.keyframes import OdometryKeyframer
 from fastcal_ros.sensors.odometry.start import closed_form_start
 from fastcal_ros.simulation import faults
+from fastcal_ros.streams.keyframes import KeyframeRule
 from fastcal_ros.streams.stream import Stream
 
 EXACT = {"drift": (0.0, 0.0)}
@@ -23,7 +24,9 @@ def trajectory(odometry):
 
 
 def motions_of(streams, offset=0.0):
-    return Keyframer(0.15, 0.1745).motions(trajectory(streams["front"]), trajectory(streams["rear"]), offset)
+    return OdometryKeyframer(KeyframeRule(0.15, 0.1745)).motions(
+        trajectory(streams["front"]), trajectory(streams["rear"]), offset
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -32,7 +35,7 @@ def test_the_jacobian_matches_finite_differences(seed):
 
     def residuals(step):
         scales = np.full(len(motions), 2.0 * np.exp(step[7]))
-        return Residuals.at(motions, mount_of(seed).plus(step[:6]), step[6], scales)
+        return HandEyeResiduals.at(motions, mount_of(seed).plus(step[:6]), step[6], scales)
 
     numeric = np.stack([(residuals(step).values - residuals(-step).values) / 2e-6 for step in 1e-6 * np.eye(8)], axis=2)
     assert np.abs(residuals(np.zeros(8)).values).max() < 1e-5
@@ -43,7 +46,9 @@ def test_the_jacobian_matches_finite_differences(seed):
 def test_the_offset_s_column_predicts_what_a_wrong_offset_does(front_rate, rear_rate):
     streams = two_streams(duration=8.0, front={"rate": front_rate, **EXACT}, rate=rear_rate, **EXACT)
     motions = motions_of(streams, offset=0.02)
-    wrong, corrected = (Residuals.at(motions, mount_of(0), at, np.ones(len(motions))).values for at in (0.02, 0.0))
+    wrong, corrected = (
+        HandEyeResiduals.at(motions, mount_of(0), at, np.ones(len(motions))).values for at in (0.02, 0.0)
+    )
     assert np.linalg.norm(corrected) < 0.1 * np.linalg.norm(wrong)
 
 

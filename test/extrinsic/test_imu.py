@@ -7,7 +7,6 @@ from rigs import assert_found, guess_near, nees
 from benchmarks.rigs import knock, mount_of, with_imu
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import SensorConfig
-from fastcal_ros.sensors.imu.model import TRACKS
 from fastcal_ros.simulation import faults, trials
 from fastcal_ros.simulation.rig import START_STAMP, SimulatedImu, SimulatedSensor, bump, simulate
 from fastcal_ros.streams.clock import arrival_order
@@ -33,10 +32,12 @@ def test_the_jacobian_matches_finite_differences(imu_first):
     fit = pair.fit
 
     def values(step):
-        return fit.problem.residuals(fit.mount.plus(step[:6]), fit.tracks + step[6:]).values
+        return fit.problem.residuals(fit.mount.plus(step[:6]), fit.values + step[6:]).values
 
-    numeric = np.stack([(values(step) - values(-step)) / 2e-6 for step in 1e-6 * np.eye(6 + TRACKS)], axis=2)
-    solved = np.append(np.ones(6, dtype=bool), fit.problem.model.estimated)
+    numeric = np.stack(
+        [(values(step) - values(-step)) / 2e-6 for step in 1e-6 * np.eye(6 + fit.values.shape[1])], axis=2
+    )
+    solved = np.append(np.ones(6, dtype=bool), fit.model.layout.estimated)
     np.testing.assert_allclose(fit.residuals().jacobian()[:, :, solved], numeric[:, :, solved], atol=2e-3)
 
 
@@ -228,5 +229,8 @@ def test_an_imu_beside_two_odometries_and_another_imu():
 def test_an_imu_file_is_interleaved_by_its_true_times():
     streams = with_imu(duration=300.0, time_offset=250.0)
     streams["camera"] = faults.silent(0.0, 40.0)(streams["camera"])
-    order = arrival_order([(each.stamps, each.poses) for each in streams.values()], list(map(SensorConfig, streams)))
+    order = arrival_order(
+        [(each.stamps, each.poses, each.kind.rough_poses) for each in streams.values()],
+        list(map(SensorConfig, streams)),
+    )
     assert np.diff(np.concatenate([each.times for each in streams.values()])[order]).min() > -0.2

@@ -54,8 +54,7 @@ def test_a_second_moving_edge_is_interpolated_and_then_held():
             samples += odometry.add(tf(stamp, ("map", "odom", at(10.0 * step))), static=False)
         samples += odometry.add(tf(stamp, ("odom", "base", at(float(step)))), static=False)
     expected = [step + 10 * min(step, 8) for step in range(32)]
-    assert np.allclose([sample.pose[0] for sample in samples], expected)
-    assert odometry.seen_edges == [("map", "odom"), ("odom", "base")]
+    assert np.allclose([sample.values[0] for sample in samples], expected)
 
 
 def test_a_fixed_edge_on_tf_does_not_set_the_pace():
@@ -63,7 +62,7 @@ def test_a_fixed_edge_on_tf_does_not_set_the_pace():
     for step in range(41):
         edges = [("odom", "base", at(float(step)))] + [("base", "laser", at(0.5))] * (step % 4 == 0)
         samples += odometry.add(tf(1.0 + step / 8, *edges), static=False)
-    assert [sample.pose[0] for sample in samples[-30:]] == [step + 0.5 for step in range(11, 41)]
+    assert [sample.values[0] for sample in samples[-30:]] == [step + 0.5 for step in range(11, 41)]
 
 
 def test_an_edge_may_be_upside_down_broken_or_in_a_loop():

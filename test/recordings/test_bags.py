@@ -230,7 +230,7 @@ def content(path):
     """Each pose's topic and its stamp and values, and the codes of the notices."""
     with closing(Bag([path])) as bag:
         samples = [(topic.name, to_sample(message)) for topic, message in bag.messages(pose_topics(bag))]
-        return [(name, (each.stamp, *each.pose)) for name, each in samples], {each["code"] for each in bag.notices}
+        return [(name, (each.stamp, *each.values)) for name, each in samples], {each["code"] for each in bag.notices}
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -4,9 +4,9 @@ import pytest
 
 from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.messages.known_frames import KnownFrames
 from fastcal_ros.messages.samples import Edge
 from fastcal_ros.parameters import Config
-from fastcal_ros.ros.node.known_frames import KnownFrames
 from fastcal_ros.ros.node.owned_edges import OwnedEdges
 
 GUESS = Pose.from_values([1.0, 0.1, 0.0, 0.0, 0.0, 0.5])
@@ -65,7 +65,7 @@ def test_the_edge_composes_through_another_parent_and_a_subtree():
     plan = owned.plan({"rear": result("converged", FIRST)})
     assert plan.edges["rear"][:2] == ("base", "mount")
     assert same(plan.edges["rear"], OFFSET @ FIRST @ (OFFSET @ OFFSET).inverse())
-    assert plan.warnings == {}
+    assert plan.notices == {}
 
 
 def test_a_parent_can_be_another_calibrated_frame():
@@ -87,21 +87,21 @@ def test_a_parent_can_be_another_calibrated_frame():
 def test_an_edge_that_would_harm_the_tree_is_withheld(parameters, others, words):
     plan = owned_edges(parameters, *others).plan({"rear": result("converged", FIRST)})
     assert plan.edges == {}
-    assert words in plan.warnings["rear"][0]
+    assert words in plan.notices["rear"][0]["text"]
 
 
 def test_two_sensors_cannot_own_one_frame_or_hang_from_each_other():
     results = {"rear": result("converged", FIRST), "side": result("converged", SECOND)}
     plan = owned_edges({}).plan(results)
     assert list(plan.edges) == ["rear"]
-    assert "side.tf_child_frame" in plan.warnings["side"][0]
+    assert "side.tf_child_frame" in plan.notices["side"][0]["text"]
 
     results["side"] = result("converged", SECOND, "side")
     plan = owned_edges({"rear.tf_parent_frame": "side_calibrated", "side.tf_parent_frame": "rear_calibrated"}).plan(
         results
     )
     assert plan.edges == {}
-    assert "loop" in plan.warnings["side"][0]
+    assert "loop" in plan.notices["side"][0]["text"]
 
 
 def test_a_frame_unknown_to_tf_is_another_name_for_the_sensor():
@@ -109,10 +109,10 @@ def test_a_frame_unknown_to_tf_is_another_name_for_the_sensor():
     assert owned.plan({"rear": result("waiting")}).edges == {}
     plan = owned.plan({"rear": result("converged", FIRST)})
     assert same(plan.edges["rear"], FIRST)
-    assert "another name" in plan.warnings["rear"][0]
+    assert "another name" in plan.notices["rear"][0]["text"]
 
 
 def test_a_rival_publisher_is_named_with_its_parent():
     plan = owned_edges({"rear.tf_child_frame": "rear"}, ("roof", "rear")).plan({"rear": result("converged", FIRST)})
-    assert "frame 'rear', under parent 'roof'" in plan.warnings["rear"][0]
+    assert "frame 'rear', under parent 'roof'" in plan.notices["rear"][0]["text"]
     assert same(plan.edges["rear"], FIRST)

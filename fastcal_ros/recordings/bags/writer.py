@@ -11,6 +11,7 @@ import numpy as np
 from fastcal_ros.documents.files import creating
 from fastcal_ros.messages.samples import IMU, ODOMETRY, TF_MESSAGE, Edge, Sample
 from fastcal_ros.recordings.bags import library
+from fastcal_ros.sensors import kinds
 
 SUFFIXES = {"mcap": ".mcap", "sqlite3": ".db3"}
 
@@ -45,7 +46,7 @@ def _write_folder(
             if static_edges and not connections:
                 tf = writer.add_connection("/tf_static", TF_MESSAGE, typestore=store, offered_qos_profiles=[_latched()])
                 writer.write(tf, round(log_time * 1e9), store.serialize_cdr(_tf(static_edges, log_time), TF_MESSAGE))
-            type_name = IMU if len(sample.pose) == 6 else ODOMETRY
+            type_name = IMU if sample.kind is kinds.IMU else ODOMETRY
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, type_name, typestore=store)
             message = _imu(sample) if type_name == IMU else _odometry(sample, topic.strip("/").replace("/", "_"))
@@ -72,8 +73,8 @@ def _header(stamp: float, frame: str) -> Any:
 
 
 def _odometry(sample: Sample, world_frame: str) -> Any:
-    position = _new("geometry_msgs/Point", *sample.pose[:3])
-    pose = _new("geometry_msgs/Pose", position, _new("geometry_msgs/Quaternion", *sample.pose[3:]))
+    position = _new("geometry_msgs/Point", *sample.values[:3])
+    pose = _new("geometry_msgs/Pose", position, _new("geometry_msgs/Quaternion", *sample.values[3:]))
     covariance = np.zeros(36) if sample.covariance is None else np.array(sample.covariance, dtype=float)
     zero = _new("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
     return _new(
@@ -87,7 +88,7 @@ def _odometry(sample: Sample, world_frame: str) -> Any:
 
 def _imu(sample: Sample) -> Any:
     no_orientation = _new("geometry_msgs/Quaternion", 0.0, 0.0, 0.0, 1.0), np.array([-1.0, *[0.0] * 8])  # REP 145.
-    rate, force = _new("geometry_msgs/Vector3", *sample.pose[:3]), _new("geometry_msgs/Vector3", *sample.pose[3:])
+    rate, force = _new("geometry_msgs/Vector3", *sample.values[:3]), _new("geometry_msgs/Vector3", *sample.values[3:])
     header = _header(sample.stamp, sample.child_frame or "")
     return _new("sensor_msgs/Imu", header, *no_orientation, rate, np.zeros(9), force, np.zeros(9))
 

@@ -11,6 +11,7 @@ from fastcal_ros.extrinsic import advice
 from fastcal_ros.extrinsic.excitation import Excitation
 from fastcal_ros.geometry.frame_tree import FrameTree
 from fastcal_ros.messages.samples import IMU, POSE_TYPES, TF_MESSAGE, edge_frames, to_edges, to_sample
+from fastcal_ros.notices import texts
 from fastcal_ros.recordings.bags.library import ENCODINGS
 from fastcal_ros.recordings.bags.reader import Bag
 from fastcal_ros.recordings.survey.findings import Findings, Motion, Source, StaticEdge
@@ -37,7 +38,7 @@ class _Watched:
             stamp = message.header.stamp.sec + message.header.stamp.nanosec * 1e-9
             frames = ("", message.header.frame_id)
         else:
-            stamp, pose, covariance, child_frame = to_sample(message)
+            stamp, pose, covariance, child_frame, _ = to_sample(message)
             frames = (message.header.frame_id, child_frame or "")
             self._excitation.add(stamp, pose, covariance)
         self._stamps.add(stamp, arrival)
@@ -119,7 +120,7 @@ def survey_bag(bag: Bag) -> Findings:
         collector.expect(topic.name, topic.type)
     for log_time, topic, message in bag.logged_messages(topics):
         collector.add(topic.name, topic.type, message, log_time * 1e-9)
-    return collector.findings(bag.warnings)
+    return collector.findings(texts(bag.notices))
 
 
 def _motion(excitation: Excitation) -> Motion:

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from fastcal_ros.coplanar.types import PlanarEstimate, Track
-from fastcal_ros.recordings.planar.result import PlanarSensorResult
-from fastcal_ros.recordings.planar.rig import PlanarRun
+from fastcal_ros.coplanar.result import PlanarSensorResult
+from fastcal_ros.coplanar.rig import PlanarRun
+from fastcal_ros.coplanar.types import PlanarEstimate, PlanarPath
 from fastcal_ros.report.html import page, plots
 from fastcal_ros.report.html.extrinsic_page import RIG_BYTES, TONES, result_verdict, rig_section, sensor_numbers
 from fastcal_ros.report.html.page import Html, tag
@@ -48,10 +48,10 @@ def _bound(sensor: PlanarSensorResult) -> list[Html]:
     return parts + ([page.note("caution", f"Degenerate path: {sensor.degenerate}")] if sensor.degenerate else [])
 
 
-def _figures(track: Track, estimate: PlanarEstimate | None, usable: bool, threshold: float, max_bytes: int) -> Html:
+def _figures(path: PlanarPath, estimate: PlanarEstimate | None, usable: bool, threshold: float, max_bytes: int) -> Html:
     parts = []
-    if len(track.stamps):
-        png = plots.render(partial(_path, track=track), _HALF, max_bytes)
+    if len(path.stamps):
+        png = plots.render(partial(_path, path=path), _HALF, max_bytes)
         parts.append(page.figure("Path", "The reference's odometry in its own x-y plane.", png))
     if estimate is not None and usable:
         held = ((estimate.held**2).sum(axis=1) > 0.45).tolist()
@@ -60,7 +60,7 @@ def _figures(track: Track, estimate: PlanarEstimate | None, usable: bool, thresh
         parts.append(page.figure("Observability", "Held under the dashed line.", plots.render(draw, _HALF, max_bytes)))
     if estimate is not None:
         wide = (plots.WIDE, 2.6)
-        png = plots.render(partial(_over_time, estimate=estimate, start=track.stamps[0]), wide, max_bytes)
+        png = plots.render(partial(_over_time, estimate=estimate, start=path.stamps[0]), wide, max_bytes)
         parts.append(page.figure("Residuals over time", "They should scatter about zero.", png, wide=True))
         png = plots.render(partial(_before_and_after, estimate=estimate), wide, max_bytes)
         caption = "Before is at the guess, or with both frames taken as one if there is none."
@@ -68,11 +68,11 @@ def _figures(track: Track, estimate: PlanarEstimate | None, usable: bool, thresh
     return page.figures(*parts)
 
 
-def _path(figure: Figure, track: Track) -> None:
+def _path(figure: Figure, path: PlanarPath) -> None:
     (axes,) = plots.panels(figure, 1, 1)
-    every = len(track.stamps) // _MOST_POINTS + 1
-    breaks = np.flatnonzero(np.diff(track.chains[::every])) + 1
-    axes.plot(*np.insert(track.poses[::every, :2], breaks, np.nan, axis=0).T, color=plots.BLUE, linewidth=1.0)
+    every = len(path.stamps) // _MOST_POINTS + 1
+    breaks = np.flatnonzero(np.diff(path.chains[::every])) + 1
+    axes.plot(*np.insert(path.poses[::every, :2], breaks, np.nan, axis=0).T, color=plots.BLUE, linewidth=1.0)
     axes.plot(0, 0, "o", color="black", markersize=5)
     axes.set(xlabel="x, m", ylabel="y, m")
     axes.set_aspect("equal", "datalim")

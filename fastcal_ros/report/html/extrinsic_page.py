@@ -54,7 +54,7 @@ def result_verdict(result: Result, duration: float, source: str, misfit: str = "
             headline, tone = f"{headline}, with {held} direction{'s' * (held > 1)} not measured", "caution"
         if any(sensor.changes for sensor in sensors.values()):
             headline, tone = f"{headline}; a mount moved on the way", "caution"
-        elif not held and any(sensor.warnings for sensor in sensors.values()):
+        elif not held and any(each["level"] != "note" for sensor in sensors.values() for each in sensor.notices):
             headline, tone = f"{headline}, with warnings", "caution"
     rows = [
         [

@@ -6,10 +6,10 @@ import math
 from collections.abc import Sequence
 from typing import TextIO
 
+from fastcal_ros.coplanar.result import PlanarSensorResult
 from fastcal_ros.estimation.result import Result, SensorResult
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
-from fastcal_ros.recordings.planar.result import PlanarSensorResult
 from fastcal_ros.report.terminal.colour import styled, takes_colour
 from fastcal_ros.report.text import fixed, printable
 

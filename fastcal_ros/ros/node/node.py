@@ -26,6 +26,7 @@ from fastcal_ros.ros.node.state_keeper import StateKeeper
 from fastcal_ros.ros.node.tf_input import TfInput
 from fastcal_ros.ros.node.tf_link import TfLink
 from fastcal_ros.ros.qos import latched
+from fastcal_ros.sensors.kind import SensorKind
 
 DISCOVERY_SECONDS = 0.1
 FLUSH_AFTER_SECONDS = 1.0
@@ -50,10 +51,10 @@ class FastCalNode(ConfiguredNode):
         restored = self._state.restore()
         self._calibrator = restored or Calibrator(config)
         self._heard_frames: dict[str, str] = {}
-        self._heard_as_imu: dict[str, bool] = {}
+        self._heard_kinds: dict[str, SensorKind] = {}
         # Until a sensor's frame is known, an edge for it could be misnamed, and /tf_static never forgets.
         self._framed = {sensor.name for sensor in config.sensors if sensor.frame} | set(self._state.restored_frames)
-        self._guessed: dict[str, list[float]] = {}
+        self._guessed: set[str] = set()
 
         self._owned_edges = OwnedEdges(config, self._tf.frames, self._state.last_converged)
         self._plan = Plan()
@@ -93,22 +94,22 @@ class FastCalNode(ConfiguredNode):
 
     def _on_sample(self, source: SensorInput, sample: Sample) -> None:
         name = source.sensor.name
-        if self._heard_as_imu.get(name) is not source.is_imu:
-            self._meet(name, name if sample.child_frame is None else sample.child_frame, source.is_imu)
+        if self._heard_kinds.get(name) is not sample.kind:
+            self._meet(name, name if sample.child_frame is None else sample.child_frame, sample.kind)
             self._on_new_frames()
         self._has_pending = True
-        if self._calibrator.add(name, sample.stamp, sample.pose, sample.covariance):
+        if self._calibrator.add(name, sample.stamp, sample.values, sample.covariance, sample.kind):
             self._publish()
 
-    def _meet(self, name: str, frame: str, is_imu: bool) -> None:
-        """At a sensor's first sample, and at the first after its topic has changed between poses and an IMU's."""
-        self._heard_frames[name], self._heard_as_imu[name] = frame, is_imu
+    def _meet(self, name: str, frame: str, kind: SensorKind) -> None:
+        """At a sensor's first sample, and at the first after its topic has changed to another kind."""
+        self._heard_frames[name], self._heard_kinds[name] = frame, kind
         self._calibrator.set_frame(name, frame)
         self._framed.add(name)
-        if self._state.confirm_kind(name, is_imu) and self._state.confirm_frame(name, self._calibrator.frame(name)):
+        if self._state.confirm_kind(name, kind) and self._state.confirm_frame(name, self._calibrator.frame(name)):
             return
         # The other rig's frames and guesses go too, which a reset would keep.
-        self._calibrator, self._guessed = Calibrator(self._config), {}
+        self._calibrator, self._guessed = Calibrator(self._config), set()
         for heard, its_frame in self._heard_frames.items():
             self._calibrator.set_frame(heard, its_frame)
         self._framed = {sensor.name for sensor in self._config.sensors if sensor.frame} | set(self._heard_frames)
@@ -173,14 +174,12 @@ class FastCalNode(ConfiguredNode):
         return [name for name in self._extrinsics if name in self._framed]
 
     def _take_guesses(self, names: list[str]) -> None:
-        reference = self._calibrator.frame(self._config.reference.name).removeprefix("/")
+        reference = self._calibrator.frame(self._config.reference.name)
         worlds = {source.world_frame for source in self._inputs}
         paths = [(source.world_frame, source.frame) for source in self._tf_inputs]
         for name in names:
-            frame = self._calibrator.frame(name).removeprefix("/")
-            guess = self._tf.frames.mount(reference, frame, worlds, paths)
-            if guess is not None and (values := guess.values().tolist()) != self._guessed.get(name):
-                self._guessed[name] = values
+            if (guess := self._tf.frames.guess(reference, self._calibrator.frame(name), worlds, paths)) is not None:
+                self._guessed.add(name)
                 self._calibrator.set_guess(name, guess)
 
     def _publish(self) -> None:
@@ -206,7 +205,7 @@ class FastCalNode(ConfiguredNode):
 
     def _send(self, results: dict[str, SensorResult], placeable: list[str]) -> None:
         """What is new goes on the pose topics and TF."""
-        self._reporter.log_new("state_file", self._state.warnings)
+        self._reporter.log_new("state_file", self._state.notices)
         solved = False
         for name, result in results.items():
             before = self._published.get(name)
@@ -224,9 +223,9 @@ class FastCalNode(ConfiguredNode):
         longest = max(self._longest_timer, *(source.longest_callback for source in self._inputs))
         for source in self._inputs:
             name = source.sensor.name
-            dropped, tf_warnings = self._calibrator.dropped(name), self._plan.warnings.get(name, ())
+            dropped, tf_notices = self._calibrator.dropped(name), self._plan.notices.get(name, ())
             statuses.append(
-                self._reporter.status(source, results.get(name), dropped, tf_warnings, self._state.warnings, longest)
+                self._reporter.status(source, results.get(name), dropped, tf_notices, self._state.notices, longest)
             )
         self._reporter.send(statuses)
         if (reference := self._config.reference.name) in self._framed:

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.messages.known_frames import KnownFrames
 from fastcal_ros.messages.samples import Edge
+from fastcal_ros.notices import Notice, warning
 from fastcal_ros.parameters import Config, SensorConfig
-from fastcal_ros.ros.node.known_frames import KnownFrames
 
 CALIBRATED = "_calibrated"
 
@@ -19,10 +20,10 @@ class Plan:
     """By sensor: the edge to publish, and what its owner should know."""
 
     edges: dict[str, Edge] = field(default_factory=dict)
-    warnings: dict[str, list[str]] = field(default_factory=dict)
+    notices: dict[str, list[Notice]] = field(default_factory=dict)
 
-    def warn(self, sensor: SensorConfig, text: str) -> None:
-        self.warnings.setdefault(sensor.name, []).append(text)
+    def warn(self, sensor: SensorConfig, code: str, text: str) -> None:
+        self.notices.setdefault(sensor.name, []).append(warning(code, text))
 
 
 class OwnedEdges:
@@ -47,11 +48,14 @@ class OwnedEdges:
             if (rival := self._frames.parent(child)) is not None:
                 plan.warn(
                     sensor,
+                    "tf_rival",
                     f"another node already publishes frame '{child}', under parent '{rival}', and in TF the last "
                     f"sender wins: stop it from publishing that edge, or change '{sensor.name}.tf_child_frame'",
                 )
             if objection := self._objection(parent, child, _frame(result.parent_frame), parents):
-                plan.warn(sensor, f"nothing goes to TF, as {objection}: change '{sensor.name}.tf_child_frame'")
+                plan.warn(
+                    sensor, "tf_refused", f"nothing goes to TF, as {objection}: change '{sensor.name}.tf_child_frame'"
+                )
                 continue
             parents[child] = parent
             T_reference_sensor = self._mount(sensor, result)
@@ -98,9 +102,15 @@ class OwnedEdges:
             return Pose.identity()
         cause = f"'{sensor.name}.tf_child_frame' is '{child}', but TF has no fixed path from it down to '{frame}'"
         if self._frames.mentions(child):
-            plan.warn(sensor, f"{cause}, so nothing goes to TF: name that frame, or the root of its subtree")
+            plan.warn(
+                sensor, "tf_unconnected", f"{cause}, so nothing goes to TF: name that frame, or the root of its subtree"
+            )
             return None
-        plan.warn(sensor, f"{cause}, so it is taken as another name for that frame: if it is not, publish the path")
+        plan.warn(
+            sensor,
+            "tf_renamed",
+            f"{cause}, so it is taken as another name for that frame: if it is not, publish the path",
+        )
         # The path may only be late, which would make the guess wrong from the first moment.
         return Pose.identity() if sensor.name in self._accepted else None
 
@@ -115,6 +125,7 @@ class OwnedEdges:
         if T_parent_anchor is None:
             plan.warn(
                 sensor,
+                "tf_unconnected",
                 f"nothing goes to TF until it connects '{parent}' to the reference '{reference}': "
                 f"publish that transform on /tf_static, or change '{sensor.name}.tf_parent_frame'",
             )

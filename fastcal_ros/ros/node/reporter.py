@@ -10,6 +10,7 @@ from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
 from fastcal_ros.estimation.result import SensorResult
+from fastcal_ros.notices import Notice
 from fastcal_ros.parameters import Config
 from fastcal_ros.ros.announcer import Announcer
 from fastcal_ros.ros.diagnostics import sensor_status, summary
@@ -25,15 +26,15 @@ class Reporter(Announcer):
         self._config = config
         # Latched only so that listeners of either durability can connect.
         self._markers = node.create_publisher(MarkerArray, "~/markers", latched())
-        self._alerts = {sensor.name: Alerts(sensor, config.bump_alert_time) for sensor in config.sensors[1:]}
+        self._alerts = {sensor.name: Alerts(config.bump_alert_time) for sensor in config.sensors[1:]}
 
     def status(
         self,
         source: SensorInput,
         result: SensorResult | None,
         dropped: Mapping[str, int],
-        tf_warnings: Sequence[str],
-        state_warnings: Sequence[str],
+        tf_notices: Sequence[Notice],
+        state_notices: Sequence[Notice],
         longest_callback: float,
     ) -> DiagnosticStatus:
         """One sensor's second, whose new warnings also go to the log. `result` is None for the reference."""
@@ -41,8 +42,8 @@ class Reporter(Announcer):
         source.measure_rate()
         trouble = source.trouble()
         judged = self._alerts[name].judge(result, time.monotonic()) if result else []
-        alerts = [*filter(None, [trouble]), *judged, *tf_warnings]
-        remarks = [warning for warning in (result.warnings if result else ()) if warning not in alerts]
+        alerts = [*filter(None, [trouble]), *judged, *tf_notices]
+        remarks = [notice for notice in (result.notices if result else ()) if notice not in alerts]
         self.log_new(name, [*alerts, *remarks])
         return sensor_status(
             self._node.get_fully_qualified_name(),
@@ -52,7 +53,7 @@ class Reporter(Announcer):
             dropped=dropped,
             longest_callback=longest_callback,
             is_silent=trouble is not None,
-            alerts=[*alerts, *state_warnings],
+            alerts=[*alerts, *state_notices],
             remarks=remarks,
         )
 

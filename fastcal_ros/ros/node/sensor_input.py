@@ -10,7 +10,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import Imu
 
-from fastcal_ros.messages import samples as messages
+from fastcal_ros.messages import samples
 from fastcal_ros.messages.cdr import sample_decoder
 from fastcal_ros.messages.samples import Sample
 from fastcal_ros.parameters import SensorConfig
@@ -18,11 +18,11 @@ from fastcal_ros.ros.conversions import deserialized
 from fastcal_ros.ros.topic_input import TopicInput, published_topics
 
 MESSAGE_CLASSES = {
-    messages.ODOMETRY: Odometry,
-    messages.POSE_STAMPED: PoseStamped,
-    messages.POSE_WITH_COVARIANCE_STAMPED: PoseWithCovarianceStamped,
-    messages.TRANSFORM_STAMPED: TransformStamped,
-    messages.IMU: Imu,
+    samples.ODOMETRY: Odometry,
+    samples.POSE_STAMPED: PoseStamped,
+    samples.POSE_WITH_COVARIANCE_STAMPED: PoseWithCovarianceStamped,
+    samples.TRANSFORM_STAMPED: TransformStamped,
+    samples.IMU: Imu,
 }
 # Messages that may wait during a solve, or when a bag plays many times faster than life.
 BACKLOG = 4000
@@ -36,36 +36,35 @@ class SensorInput(TopicInput):
         self.sensor = sensor
         self.origin = self.topic  # Tells this odometry from any other, also on a shared topic.
         self.world_frame = ""
-        self.is_imu = False
         self.longest_callback = 0.0  # In seconds.
         self._on_sample = on_sample
         self._is_first = True  # Of this subscription's messages.
 
     def _why_silent(self) -> str:
-        if messages.TF_MESSAGE in self._offered_types and MESSAGE_CLASSES.keys().isdisjoint(self._offered_types):
+        if samples.TF_MESSAGE in self._offered_types and MESSAGE_CLASSES.keys().isdisjoint(self._offered_types):
             name = self.sensor.name
             cause = f"{self.topic} carries TF: choose an edge with '{name}.odom_frame' and '{name}.frame'"
         else:
             cause = self._cause_of_silence("no pose and no Imu")
-        existing = ", ".join(published_topics(self._node, messages.POSE_TYPES)) or "none"
-        imu_topics = published_topics(self._node, [messages.IMU])
+        existing = ", ".join(published_topics(self._node, samples.POSE_TYPES)) or "none"
+        imu_topics = published_topics(self._node, [samples.IMU])
         imus = f"; Imu topics: {', '.join(imu_topics)}" if imu_topics else ""
         return f"{cause}; to read another topic set '{self.sensor.name}.topic' (pose topics now: {existing}{imus})"
 
     def _expect(self, kind: str) -> None:
         self._decode = sample_decoder(kind, self.sensor.use_message_covariance).decode
-        self.is_imu, self._is_first = kind == messages.IMU, True
+        self._is_first = True
 
     def _receive(self, data: bytes) -> None:
         sample = None if self._is_first else self._decode(data)
         if sample is None:
             if (message := deserialized(data, self._subscription.msg_type)) is None:
                 return
+            sample = samples.to_sample(message)
             if self._is_first:
-                # An IMU's header names its own frame: it has no world.
-                self.world_frame = "" if self.is_imu else message.header.frame_id.removeprefix("/")
+                # Only a pose has a world. Any other header names the sensor's own frame.
+                self.world_frame = message.header.frame_id.removeprefix("/") if sample.kind.gives_poses else ""
                 self._is_first = False
-            sample = messages.to_sample(message)
         self._deliver(sample)
 
     def _deliver(self, sample: Sample) -> None:

@@ -14,9 +14,9 @@ from fastcal_ros.errors import InputError
 from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.extrinsic.calibrator import Calibrator
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.notices import Notice, warning
 from fastcal_ros.parameters import Config
-
-_KINDS = {True: "an IMU", False: "an odometry"}
+from fastcal_ros.sensors.kind import SensorKind
 
 
 class StateKeeper:
@@ -28,15 +28,16 @@ class StateKeeper:
         self.file = StateFile(config.state_file) if config.state_file else None
         self.last_converged: dict[str, Pose] = {}
         self.restored_frames: dict[str, str] = {}
-        self._is_imu: dict[str, bool] = {}  # For each sensor whose kind the state depends on.
-        self._heard_as_imu: dict[str, bool] = {}
+        self._kinds: dict[str, SensorKind] = {}  # As restored, or as heard since.
+        self._heard_kinds: dict[str, SensorKind] = {}
         self._config, self._topics = config, topics
         self._load_warning = self._save_warning = ""
         self._saved_progress: list[tuple[str, int]] | None = None
 
     @property
-    def warnings(self) -> list[str]:
-        return [warning for warning in (self._load_warning, self._save_warning) if warning]
+    def notices(self) -> list[Notice]:
+        texts = {"state_not_used": self._load_warning, "state_not_saved": self._save_warning}
+        return [warning(code, text) for code, text in texts.items() if text]
 
     @property
     def is_saving(self) -> bool:
@@ -60,13 +61,13 @@ class StateKeeper:
             self._disown(difference)
         return not difference
 
-    def confirm_kind(self, sensor: str, is_imu: bool) -> bool:
-        """False if the state, restored or gathered since, has an IMU where this is an odometry, or the reverse."""
-        is_same = self._is_imu.get(sensor, is_imu) == is_imu
-        if not is_same:
-            self._disown(f"{sensor} was {_KINDS[not is_imu]}, and is {_KINDS[is_imu]}")
-        self._is_imu[sensor] = self._heard_as_imu[sensor] = is_imu
-        return is_same
+    def confirm_kind(self, sensor: str, kind: SensorKind) -> bool:
+        """False if the state, restored or gathered since, has another kind of sensor by this name."""
+        before = self._kinds.get(sensor, kind)
+        if before is not kind:
+            self._disown(f"{sensor} was {before.noun}, and is {kind.noun}")
+        self._kinds[sensor] = self._heard_kinds[sensor] = kind
+        return before is kind
 
     def follow(self, calibrator: Calibrator, results: Mapping[str, SensorResult], framed: Collection[str]) -> None:
         """Saves if there has been a solve or a change of status."""
@@ -91,7 +92,7 @@ class StateKeeper:
 
     def _disown(self, difference: str) -> None:
         self.last_converged, self.restored_frames, self._saved_progress = {}, {}, None
-        self._is_imu = dict(self._heard_as_imu)
+        self._kinds = dict(self._heard_kinds)
         self._finish_writing()
         if self.file and os.path.exists(self.file.path):
             self._set_aside(f"is from another rig: {difference}")
@@ -107,6 +108,7 @@ class StateKeeper:
                 sensor.name,
                 self._topics[sensor.name],
                 calibrator.frame(sensor.name) if sensor.name in framed else None,
+                calibrator.kind(sensor.name),
                 sensor.estimate_scale,
                 snapshots.get(sensor.name),
                 self.last_converged.get(sensor.name),
@@ -147,7 +149,7 @@ class StateKeeper:
             raise UnusableStateError("is damaged: its segments cannot be solved") from None
         self.last_converged = {sensor.name: sensor.last_converged for sensor in saved if sensor.last_converged}
         self.restored_frames = {sensor.name: sensor.frame for sensor in saved if sensor.frame}
-        self._is_imu = _saved_kinds(saved)
+        self._kinds = {sensor.name: sensor.kind for sensor in saved if sensor.kind}
         for name, frame in self.restored_frames.items():
             calibrator.set_frame(name, frame)
         return calibrator
@@ -180,19 +182,6 @@ class StateKeeper:
 
 def _progress(results: Mapping[str, SensorResult]) -> list[tuple[str, int]]:
     return [(result.status, result.queue_solves) for result in results.values()]
-
-
-def _saved_kinds(saved: Sequence[SavedSensor]) -> dict[str, bool]:
-    """Whether each sensor is an IMU. One that was in no pair with motion may just not have been heard yet."""
-    kinds = {}
-    for sensor in saved[1:]:
-        if (pair := sensor.calibration) is None:
-            continue
-        if pair.keyframes or pair.segments or pair.estimate:
-            kinds.update({saved[0].name: False, sensor.name: False})
-        if pair.imu is not None:
-            kinds[pair.imu] = True
-    return kinds
 
 
 def _frame_difference(sensor: str, saved: str | None, frame: str) -> str | None:

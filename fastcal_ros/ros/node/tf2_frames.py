@@ -7,9 +7,9 @@ from rclpy.time import Time
 from tf2_ros import Buffer, TransformException
 
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.messages.known_frames import KnownFrames
 from fastcal_ros.messages.samples import Edge, to_sample
 from fastcal_ros.ros.conversions import transform_message
-from fastcal_ros.ros.node.known_frames import KnownFrames
 
 
 class Tf2Frames(KnownFrames):
@@ -27,6 +27,6 @@ class Tf2Frames(KnownFrames):
         if parent == child:  # tf2 may not have heard of the frame.
             return Pose.identity()
         try:
-            return Pose.from_values(to_sample(self._buffer.lookup_transform(parent, child, Time())).pose)
+            return Pose.from_values(to_sample(self._buffer.lookup_transform(parent, child, Time())).values)
         except TransformException:
             return None

@@ -12,9 +12,9 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from tf2_msgs.msg import TFMessage
 
 from fastcal_ros.messages.cdr import tf_frames
+from fastcal_ros.messages.known_frames import KnownFrames
 from fastcal_ros.messages.samples import Edge, to_edges, to_sample
 from fastcal_ros.ros.conversions import deserialized, tf_message
-from fastcal_ros.ros.node.known_frames import KnownFrames
 from fastcal_ros.ros.qos import TF_DEPTH, latched
 
 # Moving edges serve only for parents and guesses, so a busy /tf is decoded this often and no more.

@@ -2,50 +2,53 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.sensors.imu.blocks import ACCEL_BIAS, GYRO_BIAS
+from fastcal_ros.sensors.imu.conventions import Correction
 from fastcal_ros.sensors.imu.motions import InertialMotions
 from fastcal_ros.sensors.imu.preintegration import Integrals, bend
-from fastcal_ros.sensors.imu.stream import Correction
-from fastcal_ros.sensors.odometry.keyframes import SHIFTS, Keyframer, rate_and_roughness
-from fastcal_ros.streams.history import CHAIN, POSITION, QUATERNION, STAMP, Trajectory
+from fastcal_ros.sensors.model import Keyframer
+from fastcal_ros.sensors.odometry.keyframes import rate_and_roughness
+from fastcal_ros.streams.history import CHAIN, POSE, POSITION, QUATERNION, STAMP, Trajectory
+from fastcal_ros.streams.keyframes import SHIFTS, KeyframeRule
 
-# Over a shorter span the odometry's noise swamps the acceleration, and over a longer one the IMU's does.
+# Seconds. Over a shorter span the odometry's noise swamps the acceleration, and over a longer one the IMU's does.
 _SHORTEST, _LONGEST = 0.39, 3.0
-# After this many seconds, a fifth of the usual motion makes a keyframe.
+# Seconds after which a small motion makes a keyframe, so that slow rigs stay under the longest span.
 _PATIENCE = 0.8
+# Seconds by which a motion is sampled early and late.
 _REACH = 0.02
 
 
 class InertialKeyframer(Keyframer):
     """Keyframes lie on the odometry's stamps, whichever side it is on."""
 
-    def __init__(
-        self, translation: float, rotation: float, cursor: float, imu_first: bool, correction: Correction
-    ) -> None:
-        super().__init__(translation, rotation, cursor, shortest=_SHORTEST, patience=_PATIENCE)
+    def __init__(self, rule: KeyframeRule, imu_first: bool, correction: Correction) -> None:
+        super().__init__(replace(rule, shortest=_SHORTEST, patience=_PATIENCE))
         self.correction = correction
         self._imu_first = imu_first
 
-    def follow(self, biases: Array) -> None:
-        self.correction = replace(self.correction, biases=biases)
+    def follow(self, blocks: Mapping[str, Array]) -> None:
+        self.correction = replace(self.correction, biases=np.append(blocks[GYRO_BIAS.name], blocks[ACCEL_BIAS.name]))
 
     def motions(self, reference: Trajectory, sensor: Trajectory, offset: float) -> InertialMotions:
         if min(len(reference), len(sensor)) < 2:
             return InertialMotions.blank()
         imu, odometry = (reference, sensor) if self._imu_first else (sensor, reference)
         to_imu, to_reference = (offset, offset) if self._imu_first else (-offset, 0.0)
-        rows, beside = self._covered(odometry, imu, to_imu, to_reference, _REACH)
+        rows, beside = self.rule.covered(odometry, imu, to_imu, to_reference, _REACH)
         if not len(rows):
             return InertialMotions.blank()
         times = rows[:, STAMP] + to_reference
-        first, last = self._choose(times, rows, rows[:, CHAIN] + beside[:, CHAIN])
-        if len(last) and times[last[-1]] == self.cursor:
-            self.cursor = times[first[-1]]  # The next motion needs this one before it.
+        first, last = self.rule.choose(times, rows[:, POSE], rows[:, CHAIN] + beside[:, CHAIN])
+        if len(last) and times[last[-1]] == self.rule.cursor:
+            self.rule.cursor = times[first[-1]]  # The next motion needs this one before it.
         keys = np.array([first[:-1], first[1:], last[1:]])
         keys = keys[:, (last[:-1] == first[1:]) & (np.diff(times[keys], axis=0) <= _LONGEST).all(axis=0)]
         if not keys.size:

@@ -1,220 +1,139 @@
-"""The equation between an IMU and an odometry.
-
-With velocities eliminated by taking bends, it has the form of the hand-eye equation. In the IMU's axes,
-
-    translation residual = swing t + IMU's bend - per_force accel_bias + R per_gravity g - scale R odometry's bend
-    rotation residual    = gyroscope's turn - duration gyro_bias - R odometry's turn
-
-where (R, t) is the odometry's pose in the IMU's frame. The swing comes from the gyroscope, since the
-odometry's own rotations are too noisy to regress on.
-"""
+"""An IMU and an odometry, in either order."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
+from fastcal_ros.estimation.blocks import BlockEstimate, Layout
 from fastcal_ros.estimation.noise import median
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.notices import Notice, error
+from fastcal_ros.parameters import Config
+from fastcal_ros.sensors.imu.blocks import ACCEL_BIAS, GRAVITY_VECTOR, GYRO_BIAS, MOUNT
+from fastcal_ros.sensors.imu.conventions import FLIPS, Correction, find_units
+from fastcal_ros.sensors.imu.keyframes import InertialKeyframer
 from fastcal_ros.sensors.imu.motions import InertialMotions
 from fastcal_ros.sensors.imu.preintegration import GRAVITY
-from fastcal_ros.sensors.odometry.hand_eye import LOG_SCALE, ROTATION, TRANSLATION, Residuals
-from fastcal_ros.sensors.odometry.model import Model
-from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.sensors.imu.residuals import InertialResiduals, inertial_residuals
+from fastcal_ros.sensors.imu.start import ClosedForm
+from fastcal_ros.sensors.model import SCALE, TIME_OFFSET, Model, Names, Reading
+from fastcal_ros.sensors.motions import Motions
+from fastcal_ros.sensors.odometry.conventions import CONVENTIONS, LEFT_HANDED
+from fastcal_ros.streams import clock
+from fastcal_ros.streams.history import Trajectory
+from fastcal_ros.streams.keyframes import KeyframeRule
 
-# Tracks after the time offset and the log of the scale. Gravity is in the odometry's world.
-GYRO_BIAS, ACCEL_BIAS, BIASES, GRAVITY_VECTOR, TRACKS = slice(2, 5), slice(5, 8), slice(2, 8), slice(8, 11), 11
-_BIAS_SIGMAS = np.repeat([0.2, 0.3], 3)
-_GRAVITY_SIGMA = 0.05
-# Gravity's direction is found anew for every so many motions, since the odometry's world drifts.
-_LOCAL = 10
-_NEIGHBOURS = 5.0  # Seconds.
-_YAWS = 8
+Side = TypeVar("Side")
+
+_GRAVITY_SIGMA = 0.05  # M/s²: its size differs by about this over the Earth.
 # The log of the factor by which another start must fit better than the mount in hand.
 _PREFERENCE = 0.4
-
-
-@dataclass(frozen=True)
-class InertialResiduals(Residuals):
-    of_tracks: Array  # The Jacobian's columns from the scale on.
-    of_rotation: Array  # What the hand-eye Jacobian lacks in its rotation columns.
-
-    # Steady motion has no bend. It must not make noise look like a mismatch.
-    LEAST_SIZE: ClassVar[float] = 0.05
-
-    def jacobian(self, reference_share: float = 0.0) -> Array:
-        """The swing is the gyroscope's already, so no share of the residual is taken out of it."""
-        jacobian = np.concatenate([super().jacobian()[:, :, :LOG_SCALE], self.of_tracks], axis=2)
-        jacobian[:, :3, ROTATION] += self.of_rotation
-        return jacobian
+# A quarter of the three residuals. It matters where gravity's walk hides gentle accelerations.
+_SCALE_PULL = 0.75
 
 
 @dataclass(frozen=True)
 class InertialModel(Model):
     imu_first: bool
+    factors: tuple[float, ...] = (1.0,) * 6  # From the IMU's own numbers to rad/s and m/s².
 
-    WALKS = np.concatenate(
-        [
-            Model.WALKS,
-            np.repeat([[3e-5, 1e-4, 3e-4, 1e-3], [3e-3, 1e-2, 2e-2, 5e-2], [2e-2, 5e-2, 0.1, 0.3]], 3, axis=0),
-        ]
-    )
-    STEP_SIGMAS = np.concatenate([Model.STEP_SIGMAS, np.full(9, 10.0)])
-    BLOCK_SIGMAS = np.concatenate([Model.BLOCK_SIGMAS, np.repeat([1e-3, 0.1, 1.0], 3)])
-    SCALE_MAY_ERR = False
-    PER_CHAIN = np.concatenate([Model.PER_CHAIN, np.repeat([False, False, True], 3)])
-    USELESS_SIGMAS = np.repeat([0.15, 0.5], 3)
-    NODE_MOTIONS = 2  # Gravity is so large that a drifting world tilts it within a second.
-    # The lever arm's columns come from the quiet gyroscope. The rotation's hold the estimated gravity's noise.
-    JACOBIAN_NOISE = np.repeat([0.1, 1.0], 3)
-    SCALE_PULL = 0.75  # A quarter of the three residuals. It matters where gravity's walk hides gentle accelerations.
-    THRESHOLDED = TRANSLATION  # Beside what gravity shows of the tilt, any heading would look weak.
-    WALK_NOISE = 3.0  # Gravity walks by the rotation residuals' own noise: once, and twice for their correlation.
-    SHARED_NOISE = True
+    # Turns dominate the mismatch, so that a fault of the accelerations shows in it only faintly.
+    INNOCENT_MISMATCH = 0.012
 
-    @property
-    def estimated(self) -> Array:
-        return np.concatenate([super().estimated, np.ones(9, dtype=bool)])
+    @cached_property
+    def layout(self) -> Layout:
+        offset = replace(TIME_OFFSET, estimated=self.offset)
+        scale = replace(SCALE, estimated=self.scale, noise_pull=_SCALE_PULL)
+        return Layout((offset, scale, GYRO_BIAS, ACCEL_BIAS, GRAVITY_VECTOR), (MOUNT,))
 
-    def biases(self, track_values: Array) -> Array:
-        return track_values[BIASES]
-
-    def _sides(self, motions: Motions) -> tuple[Array, Array]:
-        """The IMU's motions and the odometry's."""
-        return (motions.reference, motions.sensor) if self.imu_first else (motions.sensor, motions.reference)
-
-    def start(self, motions: Motions, preferred: Pose) -> Pose:
-        """Rates of turning, less their means and so the bias, give the rotation up to a turn about their main axis."""
-        assert isinstance(motions, InertialMotions)
-        imu, odometry = self._sides(motions)
-        spans = (motions.end - motions.start)[:, None]
-        rates = imu[:, 3:] / spans, odometry[:, 3:] / spans
-        # The means count a little, since they are all that a steady turn has.
-        ours, theirs = (_tamed(side) + 0.2 * np.median(side, axis=0) for side in rates)
-        aligned = rotations.from_matrix(ours.T @ theirs)
-        axis = np.linalg.eigh(ours.T @ ours)[1][:, -1]
-        turns = rotations.multiply(rotations.exp(np.outer(2 * np.pi / _YAWS * np.arange(_YAWS), axis)), aligned)
-        kept = self._in_imu(preferred)
-        by_forces = _tamed(imu[:, :3] / spans**2).T @ _tamed(odometry[:, :3])
-        straight = rotations.from_matrix(by_forces + 1e-2 * np.abs(by_forces).max() * kept.rotation)
-        options = [self._completed(motions, turn, kept.translation) for turn in (kept.quaternion, straight, *turns)]
-        costs = [self._rough_cost(motions, each) for each in options]
-        costs[0] -= _PREFERENCE
-        return options[int(np.argmin(costs))]
-
-    def _rough_cost(self, motions: InertialMotions, mount: Pose) -> float:
-        """In a steady turn an upside-down mount fits as well, but only with a bias of twice the turning rate."""
-        tracks = self.rough_tracks(motions, mount)
-        squares = median(self.residuals(motions, mount, tracks).squares)
-        return float(np.log(squares + 1e-12).sum() + 0.2 * ((tracks[-1, GYRO_BIAS] / _BIAS_SIGMAS[:3]) ** 2).sum())
+    def _sides(self, first: Side, second: Side) -> tuple[Side, Side]:
+        """The IMU's and the odometry's from the reference's and the sensor's, and so also the other way round."""
+        return (first, second) if self.imu_first else (second, first)
 
     def _in_imu(self, mount: Pose) -> Pose:
         """The odometry's pose in the IMU's frame from the mount, and so also the other way round."""
         return mount if self.imu_first else mount.inverse()
 
-    def _accelerations(self, motions: InertialMotions, quaternion: Array) -> tuple[Array, Array]:
-        """In the odometry's world: the IMU's force and swing as (motions, 3, 4), and the odometry's own."""
-        imu, odometry = self._sides(motions)
-        per_gravity = motions.per_gravity.reshape(-1, 3, 3)
-        to_world = per_gravity.transpose(0, 2, 1) * 3.0 / (motions.per_gravity**2).sum(axis=1)[:, None, None]
-        felt = np.concatenate([imu[:, :3, None], motions.swing.reshape(-1, 3, 3)], axis=2)
-        return to_world @ rotations.to_matrix(quaternion).T @ felt, (to_world @ odometry[:, :3, None])[:, :, 0]
-
-    def _completed(self, motions: InertialMotions, quaternion: Array, lever_arm: Array) -> Pose:
-        """The mount with this rotation and the lever arm that fits it best, near the given one."""
-        felt, seen = self._accelerations(motions, quaternion)
-        columns = np.concatenate([felt, -seen[:, :, None]], axis=2)
-        columns -= _local_medians(columns, motions)
-        sizes = rotations.norm(columns[:, :, 4]) + 1e-12
-        flat = (columns * np.minimum(3.0 * median(sizes) / sizes, 1.0)[:, None, None] ** 2).reshape(-1, 5)
-        matrix = flat[:, 1:] if self.scale else flat[:, 1:4]
-        target = -flat[:, 0] - flat[:, 1:4] @ lever_arm - (0.0 if self.scale else flat[:, 4])
-        normal = matrix.T @ matrix
-        ridge = np.diag([1e-3 * np.trace(normal[:3, :3]) + 0.1] * 3 + [1e-12] * self.scale)
-        return self._in_imu(Pose(lever_arm + np.linalg.solve(normal + ridge, matrix.T @ target)[:3], quaternion))
-
-    def rough_tracks(self, motions: Motions, mount: Pose) -> Array:
+    def _closed_form(self, motions: Motions) -> ClosedForm:
         assert isinstance(motions, InertialMotions)
-        pose, (imu, odometry) = self._in_imu(mount), self._sides(motions)
-        tracks = np.zeros((len(motions), TRACKS))
-        tracks[:, 0], tracks[:, BIASES] = motions.offset, motions.biases
-        if not motions.biases[:, :3].any(axis=1).all():  # Some were sampled before there was an estimate.
-            left = (imu[:, 3:] - odometry[:, 3:] @ pose.rotation.T) / (motions.end - motions.start)[:, None]
-            tracks[:, GYRO_BIAS] = median((left + motions.biases[:, :3]).T)
-        columns, seen = self._accelerations(motions, pose.quaternion)
-        felt = columns @ np.append(1.0, pose.translation)
-        if self.scale:
-            changes = np.array([rotations.norm(side - _local_medians(side, motions)) for side in (felt, seen)])
-            for chain in np.split(np.arange(len(motions)), np.flatnonzero(np.diff(motions.chain)) + 1):
-                ours, theirs = median(changes[:, chain]) + 1e-9
-                tracks[chain, 1] = np.log(ours / theirs)
-        tracks[:, GRAVITY_VECTOR] = _local_medians(np.exp(tracks[:, 1:2]) * seen - felt, motions)
-        return tracks
+        return ClosedForm(motions, *self._sides(motions.reference, motions.sensor), self.scale)
 
-    def residuals(self, motions: Motions, mount: Pose, tracks: Array) -> Residuals:
+    def keyframer(self, config: Config, cursor: float = -np.inf) -> InertialKeyframer:
+        # A monocular sensor's unit is unknown, so only its turning makes keyframes.
+        rule = KeyframeRule(np.inf if self.scale else config.keyframe_translation, config.keyframe_rotation, cursor)
+        return InertialKeyframer(rule, self.imu_first, Correction(np.array(self.factors)))
+
+    def start(self, motions: Motions, preferred: Pose) -> Pose:
+        options = [self._in_imu(pose) for pose in self._closed_form(motions).poses(self._in_imu(preferred))]
+        costs = [self._rough_cost(motions, each) for each in options]
+        costs[0] -= _PREFERENCE
+        return options[int(np.argmin(costs))]
+
+    def _rough_cost(self, motions: Motions, mount: Pose) -> float:
+        """In a steady turn an upside-down mount fits as well, but only with a bias of twice the turning rate."""
+        values = self.rough_values(motions, mount)
+        squares = median(self.residuals(motions, mount, values).squares)
+        bias = values[-1, self.layout.places[GYRO_BIAS.name]] / GYRO_BIAS.prior
+        return float(np.log(squares + 1e-12).sum() + 0.2 * bias @ bias)
+
+    def rough_values(self, motions: Motions, mount: Pose) -> Array:
+        closed, pose, layout = self._closed_form(motions), self._in_imu(mount), self.layout
+        values = np.zeros((len(motions), layout.value_count))
+        values[:, layout.index(TIME_OFFSET.name)] = motions.offset
+        values[:, layout.places[GYRO_BIAS.name]] = closed.gyro_biases(pose)
+        values[:, layout.places[ACCEL_BIAS.name]] = closed.motions.biases[:, 3:]
+        log_scales, gravity = closed.log_scales_and_gravity(pose)
+        values[:, layout.index(SCALE.name)], values[:, layout.places[GRAVITY_VECTOR.name]] = log_scales, gravity
+        return values
+
+    def residuals(self, motions: Motions, mount: Pose, values: Array) -> InertialResiduals:
         assert isinstance(motions, InertialMotions)
-        rotation, scales = mount.rotation, np.exp(tracks[:, 1])
-        # Each side's axes in the reference's, with the sign that the side has in the residual.
-        imu_axes, odometry_axes = (np.eye(3), -rotation) if self.imu_first else (-rotation, np.eye(3))
-        of_tracks = np.zeros((len(motions), 6, TRACKS))
-        of_tracks[:, 3:, GYRO_BIAS] = -(motions.end - motions.start)[:, None, None] * imu_axes
-        of_tracks[:, :3, ACCEL_BIAS] = -imu_axes @ motions.per_force.reshape(-1, 3, 3)
-        of_tracks[:, :3, GRAVITY_VECTOR] = -odometry_axes @ motions.per_gravity.reshape(-1, 3, 3)
-        weight = (of_tracks[:, :3, GRAVITY_VECTOR] @ tracks[:, GRAVITY_VECTOR, None])[:, :, 0]
-        added = (of_tracks[:, :, BIASES] @ (tracks[:, BIASES] - motions.biases)[:, :, None])[:, :, 0]
-        added[:, :3] += weight
+        return inertial_residuals(motions, mount, values, self.layout, self.imu_first)
 
-        # The corrections go to the IMU's side, after which both sides tell of the same bend.
-        plain = Motions(motions.table[:, : Motions.COLUMNS].copy())
-        swing, swing_rate = motions.swing.reshape(-1, 3, 3), motions.swing_rate.reshape(-1, 3, 3)
-        if self.imu_first:
-            plain.reference = motions.reference + added
-            of_rotation = -rotations.skew(weight)
-        else:
-            plain.sensor = motions.sensor - (added.reshape(-1, 3) @ rotation).reshape(-1, 6)
-            swing, swing_rate = rotation @ swing @ rotation.T, rotation @ swing_rate @ rotation.T
-            plain.swing = swing.reshape(-1, 9)
-            of_rotation = rotations.skew(weight - swing @ mount.translation) + swing @ rotations.skew(mount.translation)
-        base = Residuals.at(plain, mount, tracks[:, 0], scales, arm_rate=swing_rate @ mount.translation)
-        # The IMU's account of the bend stands in for the odometry's, whose noise would shrink the scale.
-        to_imu = (0.5 if self.imu_first else -0.5) * base.values[:, :3]
-        of_tracks[:, :3, 1] = -base.mean_motion[:, :3] - to_imu
-        of_rotation += rotations.skew(to_imu)
-        return InertialResiduals(
-            motions, mount, scales, base.values, base.mean_motion, base.rate, swing, of_tracks[:, :, 1:], of_rotation
-        )
+    def add_constraints(self, values: Array, information: Array, gradient: Array) -> None:
+        """Gravity has its usual size. On a level floor only that and the biases' priors part it from them."""
+        place = self.layout.places[GRAVITY_VECTOR.name]
+        size = rotations.norm(values[:, place])[:, None] + 1e-9
+        down = values[:, place] / size / _GRAVITY_SIGMA
+        information[:, place, place] += down[:, :, None] * down[:, None, :]
+        gradient[:, place] += down * (size - GRAVITY) / _GRAVITY_SIGMA
 
-    def add_priors(self, tracks: Array, information: Array, gradient: Array) -> None:
-        """Biases are small, and gravity has its usual size. That is all that parts them on a level floor."""
-        precision = _BIAS_SIGMAS**-2 / len(tracks)
-        information[:, BIASES, BIASES] += np.diag(precision)
-        gradient[:, BIASES] += precision * tracks[:, BIASES]
-        size = rotations.norm(tracks[:, GRAVITY_VECTOR])[:, None] + 1e-9
-        down = tracks[:, GRAVITY_VECTOR] / size / _GRAVITY_SIGMA
-        information[:, GRAVITY_VECTOR, GRAVITY_VECTOR] += down[:, :, None] * down[:, None, :]
-        gradient[:, GRAVITY_VECTOR] += down * (size - GRAVITY) / _GRAVITY_SIGMA
+    def result_fields(self, blocks: Mapping[str, BlockEstimate], names: Names) -> dict[str, Any]:
+        fields = {**super().result_fields(blocks, names), "imu": self._sides(*names)[0]}
+        for name in blocks.keys() & {GYRO_BIAS.name, ACCEL_BIAS.name}:
+            fields[name], fields[f"{name}_sigma"] = blocks[name].values.tolist(), blocks[name].sigmas.tolist()
+        return fields
 
+    @property
+    def unscaled(self) -> tuple[bool, bool]:
+        return self._sides(False, True)
 
-def _tamed(vectors: Array) -> Array:
-    """Less their median, and with no single one able to outvote the rest."""
-    centred = vectors - np.median(vectors, axis=0)
-    sizes = rotations.norm(centred) + 1e-12
-    return centred * np.minimum(2.0 * np.quantile(sizes, 0.9) / sizes, 1.0)[:, None] ** 2
+    def swapped(self) -> InertialModel:
+        return replace(self, imu_first=not self.imu_first)
 
+    def prepared(self, reference: Trajectory, sensor: Trajectory, names: Names) -> tuple[Model, list[Notice]]:
+        factors, notices = find_units(*self._sides(reference, sensor), self._sides(*names)[0])
+        return replace(self, factors=tuple(factors.tolist())), notices
 
-def _local_medians(values: Array, motions: Motions) -> Array:
-    """For each row, the median of its block of neighbours along its chain."""
-    medians = np.empty_like(values)
-    apart = (motions.chain[1:] != motions.chain[:-1]) | (np.abs(motions.start[1:] - motions.end[:-1]) > _NEIGHBOURS)
-    for chain in np.split(np.arange(len(values)), np.flatnonzero(apart) + 1):
-        whole = max(len(chain) // _LOCAL - 1, 0) * _LOCAL
-        first, middle, end = chain[0], chain[0] + whole, chain[-1] + 1
-        blocks = np.sort(values[first:middle].reshape(whole // _LOCAL, _LOCAL, *values.shape[1:]), axis=1)
-        medians[first:middle] = np.repeat(blocks[:, _LOCAL // 2 - 1 : _LOCAL // 2 + 1].mean(axis=1), _LOCAL, axis=0)
-        rest = np.sort(values[middle:end], axis=0)
-        medians[middle:end] = 0.5 * (rest[(len(rest) - 1) // 2] + rest[len(rest) // 2])
-    return medians
+    def speed_matches(self, reference: Trajectory, sensor: Trajectory) -> list[clock.Match]:
+        imu, odometry = self._sides(reference, sensor)
+        return clock.match_speeds(*self._sides(Correction(np.array(self.factors)).turning(imu), odometry))[:1]
+
+    def conventions(self, reference: Trajectory, sensor: Trajectory, names: Names) -> Iterator[tuple[Reading, Notice]]:
+        (imu, odometry), (imu_name, odometry_name) = self._sides(reference, sensor), self._sides(*names)
+        for signs, cause in FLIPS:
+            flipped = replace(self, factors=tuple((signs * self.factors).tolist()))
+            remedy = "correct the driver, since the mount depends on which."
+            text = f"The streams fit if {cause.format(imu=imu_name)}: {remedy}"
+            yield Reading(flipped, reference, sensor), error("flipped_axis", text)
+        # The flips cover a left-handed frame.
+        for convention in (each for each in CONVENTIONS if each is not LEFT_HANDED):
+            notice = error(convention.code, convention.words(odometry_name, imu_name))
+            yield Reading(self, *self._sides(imu, convention.undone(odometry))), notice

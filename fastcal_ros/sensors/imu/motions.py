@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from fastcal_ros.sensors.odometry.motions import Column, Motions
+from fastcal_ros.sensors.motions import Column
+from fastcal_ros.sensors.odometry.motions import RigidMotions
 
 
-class InertialMotions(Motions):
+class InertialMotions(RigidMotions):
     """The translations are bends over this motion and the one before it, in the frame at its start.
 
-    See `inertial.preintegration`. `swing` is in the IMU's axes, whichever side that is on.
+    See `preintegration`. `swing` is in the IMU's axes, whichever side that is on.
     """
 
-    per_force = Column(slice(47, 56))
-    per_gravity = Column(slice(56, 65))  # What gravity, in the odometry's world, adds to the odometry's bend.
-    biases = Column(slice(65, 71))  # Of the gyroscope and the accelerometer, as they were taken off.
-    swing_rate = Column(slice(71, 80))  # Per second of time offset.
-    COLUMNS = 80
+    per_force = Column(9)
+    per_gravity = Column(9)  # What gravity, in the odometry's world, adds to the odometry's bend.
+    biases = Column(6)  # Of the gyroscope and the accelerometer, as they were taken off.
+    swing_rate = Column(9)  # Per second of time offset.

@@ -15,24 +15,25 @@ from typing import ClassVar
 import numpy as np
 
 from fastcal_ros.estimation import noise
+from fastcal_ros.estimation.blocks import Layout
+from fastcal_ros.estimation.rigidity import lasting_share
 from fastcal_ros.geometry import rotations
-from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.geometry.pose import ROTATION, TRANSLATION, Pose
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.sensors.model import SCALE, TIME_OFFSET
+from fastcal_ros.sensors.odometry.motions import RigidMotions
+from fastcal_ros.sensors.residuals import Residuals
 
-# Columns of the Jacobian. In whitened rows, the residual follows as the last column.
-TRANSLATION, ROTATION, MOUNT, OFFSET, LOG_SCALE = slice(0, 3), slice(3, 6), slice(0, 6), 6, 7
-TRACKS = slice(6, -1)
-BLOCKS = (TRANSLATION, ROTATION)
-# Entropies are of covariances in these metres and radians.
-ENTROPY_UNITS = np.full(6, 0.05)
 # Where there are no residuals to learn from, a keyframe is taken to be off by these metres and radians.
 NOMINAL_SIGMA = 0.003
 # No motion is taken to be known better than this, in metres or radians.
 _LEAST_SIGMA = 1e-5
+# A motion shows the time offset when its squared change of speed is this many times the noise in that.
+_RATE_MARGIN = 4.0
+_PLAIN = Layout((TIME_OFFSET, SCALE))
 
 
-def block_squares(vectors: Array) -> Array:
+def _part_squares(vectors: Array) -> Array:
     """The squared lengths of the translation and rotation parts, with shape (2, motions)."""
     parts = vectors.reshape(-1, 2, 3)
     return np.einsum("nbi,nbi->bn", parts, parts)
@@ -44,14 +45,14 @@ def _into_reference(vectors: Array, rotation: Array, scales: Array) -> Array:
     return turned
 
 
-def expected_motion(motions: Motions, lever_arm: Array) -> Array:
+def expected_motion(motions: RigidMotions, lever_arm: Array) -> Array:
     """How the reference says that the sensor moved, in the reference's axes."""
     expected = motions.reference.copy()
     expected[:, :3] += (motions.swing.reshape(-1, 3) @ lever_arm).reshape(-1, 3)
     return expected
 
 
-def rough_scales(motions: Motions, lever_arm: Array) -> Array:
+def rough_scales(motions: RigidMotions, lever_arm: Array) -> Array:
     """A monocular scale for each motion: the median ratio of lengths along its chain."""
     ratios = (rotations.norm(expected_motion(motions, lever_arm)[:, :3]) + 1e-9) / (
         rotations.norm(motions.sensor[:, :3]) + 1e-9
@@ -60,24 +61,38 @@ def rough_scales(motions: Motions, lever_arm: Array) -> Array:
     return np.concatenate([np.full(len(chain), noise.median(chain)) for chain in chains])
 
 
+def self_jacobian(motions: RigidMotions) -> Array:
+    """The rows of the mount's columns for a second sensor at the reference's own place."""
+    residuals = HandEyeResiduals.at(motions, Pose.identity(), 0.0, np.ones(len(motions)))
+    return residuals.jacobian()[:, :, _PLAIN.mount_columns].reshape(-1, 6)
+
+
 @dataclass(frozen=True)
-class Residuals:
+class HandEyeResiduals(Residuals):
     """The equation at one mount, with a time offset and a scale for each motion."""
 
-    motions: Motions
+    motions: RigidMotions
+    layout: Layout
     mount: Pose
     scales: Array
-    values: Array  # (motions, 6)
     mean_motion: Array  # Of the two sensors' accounts, in the reference's axes.
     rate: Array  # Of the residuals, per second of time offset.
     swing: Array  # (motions, 3, 3), in the reference's axes.
 
+    GROUPS = (3, 3)
+    TURN_ROWS = ROTATION
+    # Metres or radians of motion under which noise must not look like a mismatch.
     LEAST_SIZE: ClassVar[float] = 1e-6
 
     @staticmethod
     def at(
-        motions: Motions, mount: Pose, offsets: Array | float, scales: Array, arm_rate: Array | None = None
-    ) -> Residuals:
+        motions: RigidMotions,
+        mount: Pose,
+        offsets: Array | float,
+        scales: Array,
+        layout: Layout = _PLAIN,
+        arm_rate: Array | None = None,
+    ) -> HandEyeResiduals:
         """`arm_rate` is the lever arm's part of `rate`, where it does not follow from the reference's rotation."""
         rotation = mount.rotation
         expected = expected_motion(motions, mount.translation)
@@ -88,19 +103,15 @@ class Residuals:
             arm_rate = rotations.cross(motions.reference_rate[:, 3:], midway_arm)
         rate[:, :3] += arm_rate
         values = expected - seen + rate * (offsets - motions.offset)[:, None]
-        return Residuals(motions, mount, scales, values, 0.5 * (expected + seen), rate, motions.swing.reshape(-1, 3, 3))
-
-    @cached_property
-    def squares(self) -> Array:
-        """Mean squared residual of each block."""
-        return block_squares(self.values) / 3.0
+        swing = motions.swing.reshape(-1, 3, 3)
+        return HandEyeResiduals(motions, values, layout, mount, scales, 0.5 * (expected + seen), rate, swing)
 
     @cached_property
     def sizes(self) -> Array:
         """Squared length and squared angle of each motion."""
-        return block_squares(self.mean_motion)
+        return _part_squares(self.mean_motion)
 
-    def reference_share(self, weights: Array) -> float:
+    def _reference_share(self, weights: Array) -> float:
         """How much of the rotation residuals' variance is the reference's noise, from 0 to 1.
 
         Differences between neighbours leave less of the motion in which to find that noise.
@@ -114,18 +125,19 @@ class Residuals:
             max(float(np.vdot(weighted, reference_steps) / (np.vdot(weighted, residual_steps) + 1e-30)), 0.0), 1.0
         )
 
-    def jacobian(self, reference_share: float = 0.0) -> Array:
-        """With shape (motions, 6, 8), taken between the two sensors' accounts of the motion.
+    def jacobian(self, precision: Array | None = None) -> Array:
+        """Taken between the two sensors' accounts of the motion.
 
         Noise that is in both the Jacobian and the residual biases the lever arm, so the rotation
         in its columns leans on the quieter sensor.
         """
-        jacobian = np.zeros((len(self.values), 6, 8))
+        jacobian = np.zeros((len(self.values), 6, self.layout.block_columns.stop))
         jacobian[:, :3, TRANSLATION] = self.swing
-        jacobian[:, :3, TRANSLATION] -= rotations.skew(reference_share * self.values[:, 3:])
+        if precision is not None:
+            jacobian[:, :3, TRANSLATION] -= rotations.skew(self._reference_share(precision[1]) * self.values[:, 3:])
         jacobian[:, :, ROTATION] = rotations.skew(self.mean_motion.reshape(-1, 3)).reshape(-1, 6, 3)
-        jacobian[:, :, OFFSET] = self.rate
-        jacobian[:, :3, LOG_SCALE] = -self.mean_motion[:, :3]
+        jacobian[:, :, self.layout.columns(TIME_OFFSET.name)] = self.rate[:, :, None]
+        jacobian[:, :3, self.layout.columns(SCALE.name)] = -self.mean_motion[:, :3, None]
         return jacobian
 
     def _combined(self, of_reference: Array, of_sensor: Array) -> Array:
@@ -135,8 +147,11 @@ class Residuals:
         combined[0] += (self.scales**2 - 1.0) * of_sensor[:, 0] + 2.0 / 3.0 * arm * of_reference[:, 1]
         return combined
 
-    def rate_noise(self) -> Array:
-        return self._combined(self.motions.reference_roughness, self.motions.sensor_roughness)
+    def evidence(self, precision: Array) -> dict[str, Array]:
+        """Only changes of speed that stand out from noise show the time offset."""
+        rate_noise = self._combined(self.motions.reference_roughness, self.motions.sensor_roughness)
+        margin = (_part_squares(self.rate) - _RATE_MARGIN * rate_noise) * precision
+        return {TIME_OFFSET.name: margin[0] + margin[1]}
 
     @cached_property
     def noise_terms(self) -> tuple[Array, Array]:
@@ -150,13 +165,35 @@ class Residuals:
         features[:, 1], features[:, 2], features[:, 3] = self.motions.end - self.motions.start, self.sizes, stated
         return features, stated + _LEAST_SIGMA**2
 
-    def learn_noise(self) -> Array:
-        return noise.learn_coefficients(self.squares, *self.noise_terms, size=6)
+    @property
+    def has_stated_noise(self) -> bool:
+        return bool(self.motions.reference_variance.any() or self.motions.sensor_variance.any())
 
-    def variances(self, noise_coefficients: Array) -> Array:
-        return noise.variances(noise_coefficients, *self.noise_terms)
+    def noise_information(self, precision: Array) -> Array:
+        """The information of motions that are nothing but the residuals."""
 
-    def misfit(self, variances: Array) -> Array:
-        """Each motion's mean squared residual in sigmas."""
-        sigmas = self.squares / variances
-        return 0.5 * (sigmas[0] + sigmas[1])
+        def of_cross_products(vectors: Array, weights: Array) -> Array:
+            moments = vectors.T * weights @ vectors
+            return np.trace(moments) * np.eye(3) - moments
+
+        information = np.zeros((6, 6))
+        information[TRANSLATION, TRANSLATION] = of_cross_products(self.values[:, 3:], precision[0])
+        information[ROTATION, ROTATION] = of_cross_products(self.values.reshape(-1, 3), precision.T.ravel())
+        return information
+
+    def regressors(self) -> tuple[Array, Array]:
+        """The motion and its duration, which a scale error, a skew or a steady drift would follow."""
+        durations = self.motions.end - self.motions.start
+        return np.column_stack([self.mean_motion, durations]), np.column_stack([self.values, 0.0 * durations])
+
+    def mismatch(self) -> float:
+        return lasting_share(self.values, self.sizes, ROTATION, self.LEAST_SIZE)
+
+    def reach(self) -> Array:
+        """A lever arm turns an angle into a distance."""
+        return np.array([self.sizes.sum(axis=0), self.sizes[1]])
+
+    def least_misfit(self, variances: Array) -> Array:
+        """No mount excuses two sensors that turn by different angles."""
+        ours, theirs = self.motions.angles()
+        return np.asarray((ours - theirs) ** 2 / (self.rows * variances[1]))

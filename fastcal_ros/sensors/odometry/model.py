@@ -1,78 +1,53 @@
-"""What a pair estimates beside the mount, and by which equation."""
+"""Two odometries: the hand-eye equation, with a time offset and a scale."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.sensors.odometry.hand_eye import MOUNT, Residuals, rough_scales
-from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.notices import Notice, error
+from fastcal_ros.parameters import Config
+from fastcal_ros.sensors.model import SCALE, TIME_OFFSET, Model, Names, Reading
+from fastcal_ros.sensors.motions import Motions
+from fastcal_ros.sensors.odometry.conventions import CONVENTIONS
+from fastcal_ros.sensors.odometry.hand_eye import HandEyeResiduals, rough_scales
+from fastcal_ros.sensors.odometry.keyframes import OdometryKeyframer
+from fastcal_ros.sensors.odometry.motions import RigidMotions
 from fastcal_ros.sensors.odometry.start import closed_form_start
+from fastcal_ros.streams.history import Trajectory
+from fastcal_ros.streams.keyframes import KeyframeRule
 
 
 @dataclass(frozen=True)
-class Model:
-    """Two odometries. The tracks are the time offset and the log of the scale, each estimated if its flag is set."""
-
-    offset: bool
-    scale: bool
-
-    # How fast each track may wander per root second. The data choose; the first is as good as constant.
-    WALKS: ClassVar[Array] = np.array([[1e-6, 1e-4, 5e-4, 2e-3], [1e-5, 1e-3, 4e-3, 2e-2]])
-    # How far one step may be trusted to move a track. It damps, and does not pull.
-    STEP_SIGMAS: ClassVar[Array] = np.array([0.2, 1.0])
-    # How far a track may be from its rough value in a few new motions, with nothing amiss.
-    BLOCK_SIGMAS: ClassVar[Array] = np.ones(2)
-    # Whether an odometry that is said to be metric may be off by enough to look like a bump.
-    SCALE_MAY_ERR: ClassVar[bool] = True
-    # The tracks that start afresh where the odometry's chain broke. The others do where the clock leapt.
-    PER_CHAIN: ClassVar[Array] = np.array([False, True])
-    # With no guess to compare with, a direction that is known no better than this is held.
-    USELESS_SIGMAS: ClassVar[Array] = np.full(6, 0.5)
-    # The motions that share one value of each track.
-    NODE_MOTIONS: ClassVar[int] = 10
-    # The share of the residuals' variance that may be in each of the mount's columns of the Jacobian too.
-    JACOBIAN_NOISE: ClassVar[Array] = np.ones(6)
-    # How hard noise may pull at the log of the scale, in squared sigmas per motion.
-    SCALE_PULL: ClassVar[float] = 0.0
-    # The parameters that `svd_threshold` applies to.
-    THRESHOLDED: ClassVar[slice] = MOUNT
-    # How many times the noise of the tracks' walks counts in the covariance.
-    WALK_NOISE: ClassVar[float] = 1.0
-    # Whether neighbouring translation residuals share their noise by construction.
-    SHARED_NOISE: ClassVar[bool] = False
-
-    @property
-    def estimated(self) -> Array:
-        return np.array([self.offset, self.scale])
-
-    def biases(self, track_values: Array) -> Array:
-        """Of one value per track, those of an IMU's biases."""
-        return track_values[:0]
+class OdometryModel(Model):
+    def keyframer(self, config: Config, cursor: float = -np.inf) -> OdometryKeyframer:
+        return OdometryKeyframer(KeyframeRule(config.keyframe_translation, config.keyframe_rotation, cursor))
 
     def start(self, motions: Motions, preferred: Pose) -> Pose:
+        assert isinstance(motions, RigidMotions)
         return closed_form_start(motions, self.scale, preferred)
 
-    def rough_tracks(self, motions: Motions, mount: Pose) -> Array:
-        """A row for each motion, from these motions alone. The offset is the one that they were sampled with."""
-        tracks = np.zeros((len(motions), 2))
-        tracks[:, 0] = motions.offset
+    def rough_values(self, motions: Motions, mount: Pose) -> Array:
+        assert isinstance(motions, RigidMotions)
+        values = np.zeros((len(motions), self.layout.value_count))
+        values[:, self.layout.index(TIME_OFFSET.name)] = motions.offset
         if self.scale:
-            tracks[:, 1] = np.log(rough_scales(motions, mount.translation))
-        return tracks
+            values[:, self.layout.index(SCALE.name)] = np.log(rough_scales(motions, mount.translation))
+        return values
 
-    def residuals(self, motions: Motions, mount: Pose, tracks: Array) -> Residuals:
-        return Residuals.at(motions, mount, tracks[:, 0], np.exp(tracks[:, 1]))
+    def residuals(self, motions: Motions, mount: Pose, values: Array) -> HandEyeResiduals:
+        assert isinstance(motions, RigidMotions)
+        offsets, scales = values[:, self.layout.index(TIME_OFFSET.name)], values[:, self.layout.index(SCALE.name)]
+        return HandEyeResiduals.at(motions, mount, offsets, np.exp(scales), self.layout)
 
-    def rough_residuals(self, motions: Motions, mount: Pose, offset: float | None = None) -> Residuals:
-        tracks = self.rough_tracks(motions, mount)
-        if offset is not None:
-            tracks[:, 0] = offset
-        return self.residuals(motions, mount, tracks)
-
-    def add_priors(self, tracks: Array, information: Array, gradient: Array) -> None:
-        """Add what is known of the tracks beforehand to each node's equations."""
+    def conventions(self, reference: Trajectory, sensor: Trajectory, names: Names) -> Iterator[tuple[Reading, Notice]]:
+        for convention in CONVENTIONS:
+            ours, theirs = convention.undone(reference), convention.undone(sensor)
+            of_reference, of_sensor = convention.words(*names), convention.words(*names[::-1])
+            yield Reading(self, reference, theirs), error(convention.code, of_sensor)
+            yield Reading(self, ours, sensor), error(convention.code, of_reference)
+            yield Reading(self, ours, theirs), error(convention.code, f"{of_reference} {of_sensor}")

@@ -8,14 +8,14 @@ from fastcal_ros.estimation.noise import median, outlier_gate
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.sensors.odometry.hand_eye import Residuals, rough_scales
-from fastcal_ros.sensors.odometry.motions import Motions
+from fastcal_ros.sensors.odometry.hand_eye import HandEyeResiduals, rough_scales
+from fastcal_ros.sensors.odometry.motions import RigidMotions
 
 # The rotation in hand is kept unless another fits this many times better.
 _PREFERENCE = 1.5
 
 
-def _plausible(motions: Motions, monocular: bool) -> Array:
+def _plausible(motions: RigidMotions, monocular: bool) -> Array:
     """Weights from what no mount can change: both sensors turn by one angle, and travel about as far."""
     angles = rotations.norm(motions.reference[:, 3:]), rotations.norm(motions.sensor[:, 3:])
     scales = rough_scales(motions, np.zeros(3)) if monocular else 1.0
@@ -37,7 +37,7 @@ def _least_squares(matrix: Array, target: Array, weights: Array, ridge: float) -
     return np.linalg.solve(normal + (ridge * np.trace(normal) + 1e-12) * np.eye(len(normal)), weighted @ target.ravel())
 
 
-def _about_main_axis(motions: Motions, strides: Array, weights: Array, aligned: Array) -> Array:
+def _about_main_axis(motions: RigidMotions, strides: Array, weights: Array, aligned: Array) -> Array:
     """Planar motion: rotation axes fix all but the turn about them, which is linear in its cosine and sine."""
     turns = motions.reference[:, 3:]
     axis = np.linalg.eigh(turns.T * weights @ turns)[1][:, -1]
@@ -49,7 +49,7 @@ def _about_main_axis(motions: Motions, strides: Array, weights: Array, aligned: 
     return rotations.multiply(rotations.exp(np.arctan2(sine, cosine) * axis), aligned)
 
 
-def closed_form_start(motions: Motions, monocular: bool, preferred: Pose) -> Pose:
+def closed_form_start(motions: RigidMotions, monocular: bool, preferred: Pose) -> Pose:
     """The best of three closed forms: for free, planar and straight motion.
 
     What the motion does not show stays near `preferred`.
@@ -69,7 +69,7 @@ def closed_form_start(motions: Motions, monocular: bool, preferred: Pose) -> Pos
         target = turned - motions.reference[:, :3] - swing @ preferred.translation
         mount = Pose(preferred.translation + _least_squares(matrix, target, weights, 1e-4)[:3], quaternion)
         refined = rough_scales(motions, mount.translation) if monocular else scales
-        return float(Residuals.at(motions, mount, motions.offset, refined).squares.sum(axis=0) @ weights), mount
+        return float(HandEyeResiduals.at(motions, mount, motions.offset, refined).squares.sum(axis=0) @ weights), mount
 
     kept_cost, kept = completed(preferred.quaternion)
     options = map(completed, (aligned, _about_main_axis(motions, strides, weights, aligned), straight))

@@ -1,4 +1,4 @@
-"""Whether a sensor moves in its own x-y plane, and its track in that plane."""
+"""Whether a sensor moves in its own x-y plane, and its path in that plane."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcal_ros.coplanar.types import Track
+from fastcal_ros.coplanar.types import PlanarPath
 from fastcal_ros.geometry import rotations
 from fastcal_ros.streams.history import CHAIN, Trajectory
 
@@ -55,7 +55,7 @@ def flatness(trajectory: Trajectory) -> Flatness:
     return Flatness(float(np.arccos(min(abs(axis[2]), 1.0))), float(wobble), float(climb))
 
 
-def planar_track(trajectory: Trajectory) -> Track:
+def planar_path(trajectory: Trajectory) -> PlanarPath:
     """Chained from steps in the sensor's own frame, so that it does not matter which way its world is up."""
     poses = trajectory.poses
     steps = poses[:-1].motion_to(poses[1:])
@@ -63,4 +63,4 @@ def planar_track(trajectory: Trajectory) -> Track:
     strides = (steps.translation[:, 0] + 1j * steps.translation[:, 1]) * np.exp(1j * yaw[:-1])
     places = np.cumsum(np.append(0.0, strides))
     rows = np.column_stack([places.real, places.imag, yaw])[: len(trajectory)]
-    return Track(trajectory.stamps, rows, trajectory.rows[:, CHAIN])
+    return PlanarPath(trajectory.stamps, rows, trajectory.rows[:, CHAIN])

@@ -1,4 +1,4 @@
-"""The TF tree as other nodes publish it."""
+"""The TF tree as other nodes publish it, and the guess that it gives."""
 
 from __future__ import annotations
 
@@ -35,13 +35,20 @@ class KnownFrames:
         """`T_parent_child`, or None if the frames are not connected."""
         return self._static.lookup(parent, child)
 
-    def mount(
-        self, parent: str, child: str, odometry_frames: Collection[str], odometry_paths: Iterable[tuple[str, str]] = ()
+    def guess(
+        self,
+        parent: str,
+        child: str,
+        odometry_frames: Collection[str] = (),
+        odometry_paths: Iterable[tuple[str, str]] = (),
     ) -> Pose | None:
-        """As `lookup`, but never by an edge that tells where a sensor drove.
+        """`T_parent_child` as a mount: never by an edge that tells where a sensor drove.
 
         That is a moving edge below one of `odometry_frames`, or between the two ends of one of `odometry_paths`.
         """
+        parent, child = parent.removeprefix("/"), child.removeprefix("/")
+        if parent == child:  # More often a frame that is misnamed than two sensors in one place.
+            return None
         driven = {frame for ends in odometry_paths for frame in self._path(*ends)}
         for frame in self._path(parent, child):
             if frame not in self._static.edges and (frame in driven or self.parent(frame) in odometry_frames):

@@ -1,26 +1,25 @@
-"""Whether two tracks agree on the length of a metre. A wrong scale leaves small residuals, but moves the mount."""
+"""Whether two paths agree on the length of a metre. A wrong scale leaves small residuals, but moves the mount."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from fastcal_ros.coplanar.types import PlanarEstimate, Track
+from fastcal_ros.coplanar.types import PlanarEstimate, PlanarPath
 from fastcal_ros.geometry.rotations import Array
 
-MAX_SCALE_ERROR, NOTABLE_SCALE_ERROR = 0.15, 0.05
 _WINDOW = 2.0  # Seconds.
 _CLEAR_STRIDE = 0.1  # Metres in a window.
 _FEWEST_WINDOWS = 8
 _WEAK = 0.1  # On one circle a scale and a lever arm look alike; the estimate then stands.
 
 
-def _motions(track: Track, times: Array) -> tuple[Array, Array, Array]:
+def _motions(path: PlanarPath, times: Array) -> tuple[Array, Array, Array]:
     """Strides as complex numbers, turns, and which of them are known. The yaw must not wrap."""
-    x, y, yaw, chains = (np.interp(times, track.stamps, row, np.nan, np.nan) for row in (*track.poses.T, track.chains))
+    x, y, yaw, chains = (np.interp(times, path.stamps, row, np.nan, np.nan) for row in (*path.poses.T, path.chains))
     return np.diff(x + 1j * y) * np.exp(-1j * np.nan_to_num(yaw[:-1])), np.diff(yaw), np.diff(chains) == 0
 
 
-def relative_scale(reference: Track, sensor: Track, estimate: PlanarEstimate) -> float:
+def relative_scale(reference: PlanarPath, sensor: PlanarPath, estimate: PlanarEstimate) -> float:
     """The reference's metres per metre of the sensor; 1 where the motion does not tell."""
     times = estimate.stamps[np.unique(estimate.stamps // _WINDOW, return_index=True)[1]]
     ours, turns, known = _motions(reference, times)

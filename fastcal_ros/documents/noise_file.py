@@ -1,4 +1,4 @@
-"""The jitter floors of a recording, and the file that keeps them."""
+"""The file that keeps the jitter floors of a rig."""
 
 from __future__ import annotations
 
@@ -9,46 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from fastcal_ros.coplanar.pauses import measure
 from fastcal_ros.coplanar.types import JitterFloor
 from fastcal_ros.documents.yaml_files import load_yaml
 from fastcal_ros.errors import InputError
-from fastcal_ros.messages.samples import Edge
-from fastcal_ros.recordings.planar.collector import RawPoses, require_pose
-from fastcal_ros.recordings.planar.plane import flatness, planar_track
-from fastcal_ros.recordings.sources import Recording
+from fastcal_ros.notices import Notice, warning
 
 NOISE_FORMAT = 1
 _REMEDY = "write one with 'fastcal noise -o'"
 _MAX_VARIANCE = 100.0
 
 
-def measure_floors(recording: Recording) -> dict[str, JitterFloor]:
-    poses = {sensor.name: RawPoses() for sensor in recording.config.sensors}
-    for event in recording.events():
-        if not isinstance(event, Edge):
-            require_pose(*event)
-            poses[event[0]].add(event[1])
-    floors = {}
-    for name, raw in poses.items():
-        trajectory = raw.trajectory()
-        if len(trajectory) < 2:
-            raise InputError(f"sensor '{name}' has too few usable poses: check its source with 'fastcal inspect'")
-        if trouble := flatness(trajectory).trouble(name):
-            raise InputError(trouble)
-        try:
-            floors[name] = measure(planar_track(trajectory))
-        except InputError as error:
-            others = "; to go on without it, name only the other sensors" if len(poses) > 1 else ""
-            raise InputError(f"sensor '{name}': {error}{others}") from None
-    return floors
-
-
 def noise_values(floors: Mapping[str, JitterFloor]) -> dict[str, Any]:
     return {"format": NOISE_FORMAT, "kind": "noise", "sensors": {name: asdict(each) for name, each in floors.items()}}
 
 
-def read_floors(path: Path, sensors: list[str], warnings: list[str]) -> dict[str, JitterFloor]:
+def read_floors(path: Path, sensors: list[str], notices: list[Notice]) -> dict[str, JitterFloor]:
     """Those of these sensors."""
     tree = load_yaml(path).value
     if not isinstance(tree, dict) or tree.get("kind") != "noise" or not isinstance(tree.get("sensors"), dict):
@@ -63,7 +38,7 @@ def read_floors(path: Path, sensors: list[str], warnings: list[str]) -> dict[str
             "give a sensor the same NAME= in both commands"
         )
     if unused:
-        warnings.append(f"'{path}': no input is named {unused}, so that noise is not used")
+        notices.append(warning("unused_noise", f"'{path}': no input is named {unused}, so that noise is not used"))
     return floors
 
 

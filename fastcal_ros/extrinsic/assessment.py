@@ -1,0 +1,151 @@
+"""From the best fit to what is reported: weak directions held, and a covariance that covers real errors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fastcal_ros.estimation.blocks import BlockEstimate
+from fastcal_ros.estimation.guess import refutes
+from fastcal_ros.estimation.queue import entropy
+from fastcal_ros.estimation.truncated import TruncatedSystem, axis_scores, complement, hidden_directions, tidy, union
+from fastcal_ros.extrinsic.estimate import DRIFT_MEMORY, Estimate
+from fastcal_ros.extrinsic.prior import Knowledge, MountPrior
+from fastcal_ros.extrinsic.scatter import reduced_jacobian, scatter_of
+from fastcal_ros.extrinsic.scoring import mount_spectra
+from fastcal_ros.extrinsic.solve import Fit
+from fastcal_ros.geometry import rotations
+from fastcal_ros.geometry.pose import ROTATION, TRANSLATION, Pose
+from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.sensors.model import TIME_OFFSET
+
+# To be remembered, a direction must clear the threshold by this factor, and beat the guess by it.
+_CLEARLY = 2.0
+# The share of the Jacobian's noise that is left in it, and so shrinks the lever arm.
+_SHRINKING = 0.25
+_DRIFT_NODES = 5  # The fewest from which a clock's rate is taken.
+
+
+class Assessment:
+    """What a fit's data can and cannot say. Use it with one guess only, since it remembers its answers."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self._layout = fit, fit.problem.layout
+        jacobian = reduced_jacobian(fit)
+        self.scatter = scatter_of(fit, jacobian)
+        self._is_rotation = np.arange(self._layout.mount_size) % 6 >= 3
+        self._balanced = self._balance(jacobian[:, fit.equations.residuals.TURN_ROWS])
+        pulls = np.array([block.noise_pull for block in self._layout.block_of_value]) * self._layout.estimated
+        self._pulls = pulls * float(fit.problem.decay.sum())
+        self._systems: dict[tuple[float, float], TruncatedSystem] = {}
+
+    def estimate(self, prior: MountPrior, threshold: float, now: float) -> Estimate:
+        fit = self.fit
+        system = self._system(prior, threshold, 1.0)
+        step, covariance = self._held_at(system, *prior.best(fit.mount, self.rank(prior, threshold), now))
+        pose = fit.mount.stepped(step)
+        return Estimate(
+            pose=pose,
+            covariance=covariance,
+            held=tidy(system.held),
+            scores=axis_scores(self._balanced, fit.system.held, self._layout.triples),
+            entropy=float(entropy(mount_spectra(fit.equations.information))),
+            refutes_guess=self._refutes_guess(system, prior, pose, covariance),
+            blocks=self._blocks(step, covariance),
+            offset_time=float(fit.problem.node_times[-1]),
+            offset_rate=self._offset_rate(),
+        )
+
+    def rank(self, prior: MountPrior, threshold: float) -> int:
+        return self._layout.mount_size - int(self._system(prior, threshold, 1.0).held.shape[1])
+
+    def clearly_seen(self, prior: MountPrior, threshold: float, now: float) -> Knowledge:
+        """The part of the fit that is worth remembering after its segments have gone."""
+        system = self._system(prior, _CLEARLY * threshold, _CLEARLY)
+        step, covariance = self._held_at(system, *prior.at_guess(self.fit.mount))
+        free = complement(system.held)
+        values, vectors = np.linalg.eigh(free.T @ system.information @ free)
+        yardstick = free @ vectors / np.sqrt(values)
+        return Knowledge(self.fit.mount.stepped(step), covariance, len(values), now, system.information, yardstick)
+
+    def _balance(self, turn_rows: Array) -> Array:
+        """The information, with the rows of turning counting no more than the others.
+
+        A good gyroscope beside rough wheels must not make the yaw, which only the wheels show, look weak.
+        """
+        information, flat = self.fit.equations.information, turn_rows.reshape(-1, turn_rows.shape[2])
+        of_turns = flat.T @ flat
+        total, part = (float(each.diagonal()[self._is_rotation].sum()) for each in (information, of_turns))
+        excess = 1.0 - min(max((total - part) / (part + 1e-30), 1e-4), 1.0)
+        return np.asarray(information - excess * of_turns)
+
+    def _system(self, prior: MountPrior, threshold: float, advantage: float) -> TruncatedSystem:
+        """Holds what is under `threshold`, or not `advantage` times better known than the guess."""
+        if (threshold, advantage) in self._systems:
+            return self._systems[threshold, advantage]
+        fit = self.fit
+        held = union(fit.system.held, self._weak(threshold))
+        system = fit.system if held.shape == fit.system.held.shape else TruncatedSystem.of(fit.system.information, held)
+        vague, _ = self._against_guess(system, prior, advantage)
+        if vague.size:
+            system = TruncatedSystem.of(system.information, np.concatenate([held, vague], axis=1))
+        return self._systems.setdefault((threshold, advantage), system)
+
+    def _weak(self, threshold: float) -> Array:
+        """The directions beyond the numerical rank of FastCal's section 2.3."""
+        judged = np.repeat([[True, mount.thresholds_rotation] for mount in self._layout.mounts], 3)
+        part = self._balanced[np.ix_(judged, judged)]
+        weak = hidden_directions(part, 0.0 * part, self._layout.triples[: len(part) // 3], threshold)
+        return np.asarray(np.eye(len(judged))[:, judged] @ weak)
+
+    def _against_guess(self, system: TruncatedSystem, prior: MountPrior, advantage: float) -> tuple[Array, bool]:
+        to_guess = self.fit.mount.step_to(prior.at_guess(self.fit.mount)[0])
+        useless = np.repeat([mount.useless_sigmas for mount in self._layout.mounts], 3)
+        sigmas = useless if prior.guess is None else prior.sigmas(len(useless))
+        return system.against_guess(
+            advantage**2 * self.scatter.widened, system.from_prior @ to_guess - to_guess, sigmas
+        )
+
+    def _refutes_guess(self, system: TruncatedSystem, prior: MountPrior, pose: Pose, covariance: Array) -> bool:
+        """Along a principal direction of the data, or along an axis."""
+        if prior.guess is None:
+            return False
+        on_axes = refutes(prior.guess.step_to(pose), covariance.diagonal(), prior.sigmas(len(covariance)) ** 2)
+        return bool(on_axes.any()) or self._against_guess(system, prior, 1.0)[1]
+
+    def _held_at(self, system: TruncatedSystem, prior_pose: Pose, prior_covariance: Array) -> tuple[Array, Array]:
+        """The step from the fit to the reported pose, and that pose's covariance."""
+        equations = self.fit.equations
+        step = system.from_prior @ self.fit.mount.step_to(prior_pose)
+        pull = _SHRINKING * equations.noise_information[:, ~self._is_rotation] @ self.fit.mount.translation.ravel()
+        through_blocks = self._pulls[:, None] * equations.walks.follow.mean(axis=0)
+        biases = np.outer(pull, pull) + through_blocks.T @ through_blocks
+        covariance = system.covariance(self.scatter.widened + biases, prior_covariance)
+        for first in range(0, len(covariance), 6):
+            _allow_for_arc(covariance[first : first + 6, first : first + 6])
+        return step, covariance + 1e-12 * np.diag(1.0 + covariance.diagonal())
+
+    def _blocks(self, step: Array, covariance: Array) -> dict[str, BlockEstimate]:
+        equations, layout = self.fit.equations, self._layout
+        follows = np.array([block.follows_mount for block in layout.block_of_value])
+        values = self.fit.values[-1] - follows * np.clip(equations.walks.follow[-1] @ step, -1.0, 1.0)
+        sigmas = equations.walks.last_sigmas(covariance, self.scatter.inflation)
+        sigmas = np.hypot(sigmas, self._pulls * equations.walks.last_variance)
+        return {name: BlockEstimate(values[at], sigmas[at], ~equations.shown[at]) for name, at in layout.places.items()}
+
+    def _offset_rate(self) -> float:
+        problem, index = self.fit.problem, self._layout.index(TIME_OFFSET.name)
+        clocks = problem.motions.clock[problem.node_starts]
+        ages = problem.node_times - problem.node_times[-1]
+        recent = (clocks == clocks[-1]) & (np.abs(ages) < DRIFT_MEMORY)
+        if not self.fit.equations.wandering[index] or np.count_nonzero(recent) < _DRIFT_NODES:
+            return 0.0
+        centred = ages[recent] - ages[recent].mean()
+        return float(centred @ (self.fit.values[recent, index] - self.fit.offset) / (centred @ centred + 1.0))
+
+
+def _allow_for_arc(covariance: Array) -> None:
+    """A held turn about a distant axis moves the sensor along an arc, not along its tangent."""
+    variances, axes = np.linalg.eigh(covariance[ROTATION, ROTATION])
+    axis, variance = axes[:, -1], max(variances[-1], 1e-30)
+    radius = rotations.norm(rotations.cross(axis, covariance[TRANSLATION, ROTATION] @ axis)) / variance
+    covariance[TRANSLATION, TRANSLATION] += (radius * min(variance, 2.0)) ** 2 * (np.eye(3) - np.outer(axis, axis))

@@ -1,0 +1,109 @@
+"""The solves over one queue, and what carries over from each to the next."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fastcal_ros.estimation.noise import OUTLIER
+from fastcal_ros.estimation.queue import SegmentQueue
+from fastcal_ros.extrinsic.assessment import Assessment
+from fastcal_ros.extrinsic.estimate import Estimate
+from fastcal_ros.extrinsic.prior import MountPrior
+from fastcal_ros.extrinsic.scoring import Scored, segment_spectra
+from fastcal_ros.extrinsic.solve import Fit, solve
+from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.parameters import Config
+from fastcal_ros.sensors.model import Model
+from fastcal_ros.sensors.motions import Motions
+
+# A batch solves again when it has grown by this factor, which keeps its cost linear.
+_BATCH_GROWTH = 1.5
+# Every so many solves, what was learned is renewed, and a doubtful fit of a full queue starts afresh. Both cost time.
+_SOLVES_PER_MEMORY, _SOLVES_PER_RESTART = 3, 5
+
+
+class Estimator:
+    def __init__(self, config: Config, prior: MountPrior, batch: bool) -> None:
+        self.prior = prior
+        self.fit: Fit | None = None  # By which new motion is judged.
+        self.estimate: Estimate | None = None
+        self.solves = self.stable_solves = 0
+        self.dispersion = 1.0
+        self.behind = False  # Whether the queue has segments that no solve has seen.
+        self._config, self._batch = config, batch
+        self._afresh = True
+        self._solved_segments = 0
+
+    @property
+    def settled(self) -> bool:
+        return self.stable_solves >= self._config.stable_solves
+
+    @property
+    def converged(self) -> bool:
+        """With nothing to hold them at, the held numbers of a straight drive are no result to rely on."""
+        assert self.estimate is not None
+        size, held = self.estimate.held.shape
+        known = max(size - held, self.prior.learned.rank if self.prior.learned else 0)
+        return self.settled and (self.prior.guess is not None or known >= size - 1)
+
+    def expect(self, scored: Scored) -> None:
+        """Motions that only a held direction explains may need a mount far from the present one."""
+        self._afresh |= bool(((scored.misfit > OUTLIER) & (scored.surprise < OUTLIER)).any())
+
+    def is_due(self, queue: SegmentQueue[Motions]) -> bool:
+        """Whether an admission calls for a solve now."""
+        self.behind = self._batch and len(queue.segments) < _BATCH_GROWTH * self._solved_segments
+        return not self.behind
+
+    def solve(self, queue: SegmentQueue[Motions], model: Model) -> Fit:
+        previous = self.fit.mount if self.fit else None
+        self.fit = solve(queue.data, model, self.prior, queue.weights(), previous, self._afresh)
+        # Directions may look hidden, and turns like outliers, only because the mount is wrong.
+        self._afresh = self.fit.doubtful and (not queue.full or self.solves % _SOLVES_PER_RESTART == 0)
+        queue.rescore(segment_spectra(self.fit))
+        return self.fit
+
+    def assess(self, fit: Fit, minutes: float) -> Estimate:
+        assessment, before, segments = Assessment(fit), self.estimate, len(fit.problem.segment_starts)
+        self._remember(assessment, minutes)
+        self.estimate = assessment.estimate(self.prior, self._config.svd_threshold, minutes)
+        update = np.linalg.norm(before.pose.step_to(self.estimate.pose)) if before else math.inf
+        # One solve of a batch stands for all the admissions since the last.
+        admissions = max(segments - self._solved_segments, 1) if self._batch else 1
+        stable = update < self._config.min_update * admissions**0.5
+        self.solves, self.stable_solves = self.solves + 1, self.stable_solves + admissions if stable else 0
+        self.dispersion, self._solved_segments, self.behind = assessment.scatter.dispersion, segments, False
+        return self.estimate
+
+    def realigned(self, fit: Fit, clock_leapt: bool) -> bool:
+        """Take the fit of a new alignment, unless the one in hand is sound. True if the queue is spoilt.
+
+        A doubtful queue may have fitted at a wrong offset, with all its turns taken for outliers.
+        """
+        self._afresh, doubtful = True, self.fit is None or self.fit.doubtful
+        if doubtful:
+            self.fit, self.stable_solves = fit, 0 if clock_leapt else self.stable_solves
+        return doubtful and clock_leapt
+
+    def knocked(self) -> None:
+        self.prior, self.stable_solves, self._solved_segments = self.prior.knocked(), 0, 0
+
+    def set_guess(self, guess: Pose | None) -> None:
+        """What was learned without it had nothing to hold its weak directions at."""
+        self.prior = replace(self.prior, guess=guess, learned=None)
+
+    def refit(self, queue: SegmentQueue[Motions], model: Model) -> None:
+        """After a restart. New motion is judged by the old queue's fit, which reveals a mount that moved in between."""
+        if queue.segments and self.estimate is not None:
+            self.fit = solve(queue.data, model, self.prior, queue.weights(), self.estimate.pose, afresh=False)
+            self.dispersion, self._solved_segments = Assessment(self.fit).scatter.dispersion, len(queue.segments)
+
+    def _remember(self, assessment: Assessment, minutes: float) -> None:
+        learned, threshold = self.prior.learned, self._config.svd_threshold
+        # What was learned is in use only where it says more than this solve. Otherwise it may lag a little.
+        in_use = learned is not None and learned.rank > assessment.rank(self.prior, threshold)
+        if in_use or (self.settled and (learned is None or self.solves % _SOLVES_PER_MEMORY == 0)):
+            self.prior = self.prior.after(assessment.clearly_seen(self.prior, threshold, minutes), self.settled)

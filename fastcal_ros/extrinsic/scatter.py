@@ -1,0 +1,55 @@
+"""The covariance of a fit's gradient, from its own residuals."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from fastcal_ros.estimation.covariance import Ratio, Scatter, following, measure_scatter, widening
+from fastcal_ros.estimation.truncated import complement
+from fastcal_ros.extrinsic.problem import Equations
+from fastcal_ros.extrinsic.solve import Fit
+from fastcal_ros.geometry.rotations import Array
+
+
+def reduced_jacobian(fit: Fit) -> Array:
+    """The whitened columns of the mounts, once the blocks follow them."""
+    rows, layout = fit.equations.rows, fit.problem.layout
+    following_blocks = rows[:, :, layout.block_columns] @ fit.equations.walks.follow[fit.problem.node]
+    return np.asarray(rows[:, :, layout.mount_columns] - following_blocks)
+
+
+def scatter_of(fit: Fit, jacobian: Array) -> Scatter:
+    """`jacobian` is the reduced one."""
+    equations, residuals = fit.equations, fit.equations.residuals
+    whitened = equations.rows[:, None, :, -1]
+    gradients = (whitened @ jacobian)[:, 0]
+    factor, level = widening(equations.misfit, residuals.rows)
+    if residuals.has_stated_noise:
+        # The messages' own variances stand, even where the residuals are smaller.
+        factor /= np.sqrt(min(level, 1.0))
+    flat, shared = jacobian.reshape(-1, jacobian.shape[2]), residuals.SHARED_ROWS
+    measured = flat.T @ flat
+    scatter = measure_scatter(
+        (gradients - gradients.mean(axis=0)) * factor,
+        measured * level * factor**2,
+        fit.problem.run_starts,
+        complement(fit.system.held),
+        _systematic(equations),
+        None if shared is None else (whitened[:, :, shared] @ jacobian[:, shared])[:, 0] * factor,
+    )
+    # The rest of the information comes from the blocks' walks and priors, and carries their noise.
+    return replace(scatter, covariance=scatter.covariance + residuals.WALK_NOISE * (equations.information - measured))
+
+
+def _systematic(equations: Equations) -> Ratio:
+    """How far the residuals follow the motion."""
+    regressors, regressor_noise = equations.residuals.regressors()
+    groups = np.split(equations.rows[:, :, -1], np.cumsum(equations.residuals.GROUPS[:-1], dtype=int), axis=1)
+    parts = [
+        following(group, regressors * weights[:, None], regressor_noise * weights[:, None])
+        for group, weights in zip(groups, np.sqrt(equations.precision), strict=True)
+    ]
+    freedom = sum(part.freedom for part in parts)
+    return Ratio(sum(part.value * part.freedom for part in parts) / freedom, freedom)

@@ -1,0 +1,67 @@
+"""What motions say of the mounts, judged at a fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastcal_ros.estimation import noise
+from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS
+from fastcal_ros.estimation.queue import spectrum
+from fastcal_ros.extrinsic.solve import Fit
+from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.sensors.motions import Motions
+
+# Entropies are of covariances in this many metres and radians: about what a tape measure gives.
+_ENTROPY_UNIT = 0.05
+
+
+def mount_spectra(informations: Array) -> Array:
+    return spectrum(informations, np.full(informations.shape[-1], _ENTROPY_UNIT))
+
+
+@dataclass(frozen=True)
+class Scored:
+    """Motions, each seen from the fit that was in hand when it came."""
+
+    motions: Motions
+    products: Array  # (motions, columns, columns): of the whitened Jacobian and residual with themselves.
+    misfit: Array
+    # The misfit that is left once the fit's own uncertainty has been allowed for.
+    surprise: Array
+    # What each motion says of the mounts. A jump, which would seem to say most, says nothing.
+    information: Array
+
+    @property
+    def outliers(self) -> Array:
+        return self.surprise > noise.OUTLIER
+
+
+def score(motions: Motions, fit: Fit, offset: float | None = None) -> Scored:
+    """Where Algorithm 1 solves Eq. (3) for each candidate, this linearises it at the fit."""
+    mounts = fit.problem.layout.mount_columns
+    residuals = fit.residuals_of(motions, offset)
+    variances = residuals.variances(fit.equations.noise_coefficients)
+    jacobian = residuals.jacobian()
+    doubt = fit.system.covariance(fit.system.information, np.diag(np.resize(UNKNOWN_SIGMAS, mounts.stop) ** 2))
+    # Summed over a group's rows, which leaves room for the linearisation's own error.
+    leverage = residuals.by_group((jacobian[:, :, mounts] @ doubt * jacobian[:, :, mounts]).sum(axis=2))
+    leverage = leverage * np.array(residuals.GROUPS)[:, None]
+    surprise = np.maximum(residuals.misfit(variances + leverage), residuals.least_misfit(variances))
+    rows = np.concatenate([jacobian, residuals.values[:, :, None]], axis=2)
+    rows /= residuals.by_row(np.sqrt(variances))[:, :, None]
+    products = rows.transpose(0, 2, 1) @ rows
+    information = products[:, mounts, mounts] * noise.outlier_gate(surprise)[:, None, None]
+    return Scored(motions, products, residuals.misfit(variances), surprise, information)
+
+
+def segment_spectra(fit: Fit) -> Array:
+    """Of the fit's own segments, by the noise that it has just learned, as new windows will be scored."""
+    equations, problem = fit.equations, fit.problem
+    rows = equations.rows[:, :, problem.layout.mount_columns]
+    weights = noise.robust_weights(equations.misfit, equations.residuals.rows) * problem.decay
+    plain = noise.outlier_gate(equations.misfit) / (weights + 1e-300)
+    return mount_spectra(
+        np.add.reduceat(rows.transpose(0, 2, 1) @ (rows * plain[:, None, None]), problem.segment_starts)
+    )

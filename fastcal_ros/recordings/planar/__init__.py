@@ -1,1 +1,0 @@
-"""From a recording to the coplanar calibration, and from its estimate to a result."""

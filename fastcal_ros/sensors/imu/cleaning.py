@@ -1,0 +1,67 @@
+"""Raw IMU samples on their way into a history."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.notices import Notice, note, warning
+from fastcal_ros.parameters import SensorConfig
+from fastcal_ros.sensors.imu import symptoms
+from fastcal_ros.streams.cleaning import Cleaner
+from fastcal_ros.streams.history import CHAIN, STAMP
+
+# An IMU's history has these in the place of a pose.
+RATE, SAMPLE = slice(1, 4), slice(1, 7)
+MAX_VALUE = 1e6  # In any unit that a driver might use.
+# A longer wait, in periods and in seconds, cannot be integrated across.
+_GAP_PERIODS, _GAP_SECONDS = 4.5, 0.04
+
+
+class ImuCleaner(Cleaner):
+    MAX_RATE = 2000.0  # Thinning would fold vibration into the signal, so the limit is higher than for poses.
+
+    def __init__(self, config: SensorConfig, dropped: Counter[str], first_chain: int) -> None:
+        super().__init__(config, dropped, first_chain)
+        self._bursts = False
+        self._clipping = symptoms.Clipping()
+        self._last_kept = -math.inf
+        self._was_clipped = False
+
+    def notices(self) -> list[Notice]:
+        name, notices = self._config.name, []
+        if self._dropped["saturated"]:
+            text = (
+                f"{name} is saturated at times, and those moments are left out: widen its range, or move more gently."
+            )
+            notices.append(note("saturated", text))
+        if self._bursts:
+            text = (
+                f"The samples of {name} are stamped in bursts, and were spaced evenly: have the driver stamp each one."
+            )
+            notices.append(note("bursts", text))
+        if self._config.estimate_scale:
+            notices.append(warning("parameter_ignored", f"{name}.estimate_scale is ignored, since an IMU is metric."))
+        return notices + super().notices()
+
+    def clean(self, rows: Array, final: bool) -> Array:
+        if len(rows) and (stamps := symptoms.evenly_spaced(rows[:, STAMP], self._latest)) is not None:
+            rows[:, STAMP], self._bursts = stamps, True
+        rows = self._in_order(rows) if len(rows) else rows
+        rows = self._drop(rows, ~(np.abs(rows[:, SAMPLE]).max(axis=1) < MAX_VALUE), "invalid_sample")
+        if not len(rows):
+            return rows
+        clipped = self._clipping.clipped(rows[:, SAMPLE])
+        after_clipping = np.append(self._was_clipped, clipped[:-1])[~clipped]
+        self._was_clipped, rows = bool(clipped[-1]), self._drop(rows, clipped, "saturated")
+        if not len(rows):
+            return rows
+        if len(rows) > 1:
+            self._learn_period(np.diff(rows[:, STAMP]))
+        gaps = np.diff(rows[:, STAMP], prepend=self._last_kept) > max(_GAP_PERIODS * self.period, _GAP_SECONDS)
+        rows[:, CHAIN] = self.chain + np.cumsum(gaps | after_clipping)
+        self.chain, self._last_kept = int(rows[-1, CHAIN]), rows[-1, STAMP]
+        return rows

@@ -1,0 +1,38 @@
+"""What a kind of sensor declares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fastcal_ros.parameters import SensorConfig
+from fastcal_ros.sensors.model import Model
+from fastcal_ros.sensors.motions import Motions
+from fastcal_ros.streams.cleaning import Cleaner
+from fastcal_ros.streams.clock import RoughPoses
+from fastcal_ros.streams.stream import Stream
+
+
+@dataclass(frozen=True, eq=False)
+class SensorKind:
+    name: str  # As the state file has it.
+    noun: str  # With its article.
+    # Its samples.
+    sample: str  # The values of one, in words.
+    width: int  # Their number.
+    frame_field: str  # Where its messages name its frame.
+    cleaner: type[Cleaner]
+    rough_poses: RoughPoses  # By which files are interleaved.
+    # Whether its samples are poses. One sensor of each pair must give those.
+    gives_poses: bool
+    # Its equation against such a sensor, from the parameters of the pair's second and whether it is the first itself.
+    model: Callable[[SensorConfig, bool], Model]
+    # The table that the model's keyframer fills, and that the state file keeps.
+    motions: type[Motions]
+
+
+class SensorStream(Stream):
+    def __init__(self, config: SensorConfig, kind: SensorKind, heard: bool) -> None:
+        """Until it has been `heard`, its kind is only presumed."""
+        super().__init__(config, kind.cleaner, kind.width)
+        self.kind, self.heard = kind, heard
