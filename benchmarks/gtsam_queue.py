@@ -15,12 +15,12 @@ import numpy as np
 
 from benchmarks.peers import require
 from benchmarks.stereo_scene import BASELINE, CENTRE, FOCAL, PIXEL_NOISE, View
-from fastcal_ros.estimation.queue import Segment, SegmentQueue, entropy, spectrum
+from fastcal_ros.estimation.queue import Segment, SegmentQueue, entropy
 from fastcal_ros.estimation.window import LocalMinimum
+from fastcal_ros.extrinsic.scoring import mount_spectra
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import Config
-from fastcal_ros.sensors.odometry.hand_eye import ENTROPY_UNITS
 
 gtsam, gtsam_unstable = require("gtsam"), require("gtsam_unstable")
 
@@ -100,9 +100,7 @@ class TightlyCoupled:
         ordering = _ordering([*window.landmarks, *window.poses, _RIGHT_MOUNT])
         with self._charged("scoring"):
             information = graph.linearize(values).eliminatePartialMultifrontal(ordering)[1].hessian()[0]
-        # GTSAM puts the rotation first.
-        eigenvalues = spectrum(information, np.roll(ENTROPY_UNITS, 3))
-        return Segment(keyframes[0].time, keyframes[-1].time, 0.0, eigenvalues, window)
+        return Segment(keyframes[0].time, keyframes[-1].time, 0.0, mount_spectra(information), window)
 
     def _optimise(self, windows: Sequence[Window], hold_mount: bool) -> int:
         """Returns the number of iterations."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastcal_ros.coplanar import se2
 from fastcal_ros.coplanar.calibrate import calibrate
-from fastcal_ros.coplanar.types import PlanarEstimate, Track
+from fastcal_ros.coplanar.types import PlanarEstimate, PlanarPath
 from fastcal_ros.geometry.rotations import Array
 
 SETTINGS: dict[str, Any] = {
@@ -23,12 +23,12 @@ SETTINGS: dict[str, Any] = {
 }
 
 
-def run(first: Track, second: Track, **changes: Any) -> PlanarEstimate | None:
+def run(first: PlanarPath, second: PlanarPath, **changes: Any) -> PlanarEstimate | None:
     return calibrate(first, second, **{**SETTINGS, **changes})
 
 
-def track_of(stamps: Array, poses: Array) -> Track:
-    return Track(stamps, np.column_stack([poses[:, :2], se2.wrap(poses[:, 2])]), np.zeros(len(stamps)))
+def track_of(stamps: Array, poses: Array) -> PlanarPath:
+    return PlanarPath(stamps, np.column_stack([poses[:, :2], se2.wrap(poses[:, 2])]), np.zeros(len(stamps)))
 
 
 def winding(count: int) -> Array:

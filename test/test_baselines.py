@@ -1,8 +1,12 @@
 """A baseline that is fed in the wrong convention would flatter FastCal, so each must recover a known mount."""
 
+import importlib
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
+from benchmarks.__main__ import BENCHMARKS
 from benchmarks.peers import require
 from benchmarks.recordings import GUESS_ERROR, distance
 from benchmarks.rigs import mount_of, two_streams
@@ -59,3 +63,13 @@ def test_the_tightly_coupled_queue_recovers_a_mount():
 def test_a_missing_peer_names_the_extra():
     with pytest.raises(SystemExit, match=r"\[bench\]"):
         require("no_such_peer")
+
+
+@pytest.mark.parametrize("name", BENCHMARKS)
+def test_every_benchmark_finds_what_it_imports(name):
+    pytest.importorskip("matplotlib")
+    with suppress(SystemExit):  # A peer that is not installed.
+        try:
+            assert callable(importlib.import_module(f"benchmarks.{name}").main)
+        except ModuleNotFoundError as error:
+            assert not error.name.startswith(("fastcal_ros", "benchmarks"))

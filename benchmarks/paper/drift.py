@@ -15,7 +15,7 @@ from benchmarks import figures
 from benchmarks.paper.histories import MOUNT, estimates, standing_at
 from benchmarks.rigs import knock, two_streams
 from benchmarks.tables import error_text, print_table
-from fastcal_ros.extrinsic.change_detection import Watch
+from fastcal_ros.extrinsic.change_detection import ChangeDetector
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import Config
 from fastcal_ros.report.html.plots import BLUE, GREY, RED, panels
@@ -73,7 +73,7 @@ def measure(runs: list[Mapping[str, Odometry]], variant: Variant) -> Outcome:
     shifts, counts = [], []
     decay_rate = COMPRESSION * Config.decay_rate if variant.decay else 0.0
     # No parameter turns the detector off.
-    with nullcontext() if variant.detector else patch.object(Watch, "see", lambda *_, **__: None):
+    with nullcontext() if variant.detector else patch.object(ChangeDetector, "see", lambda *_, **__: None):
         for streams in runs:
             history = [np.zeros(7)]  # Until the first estimate, the offline calibration stands.
             for time, pair in estimates(streams, MOUNT, decay_rate=decay_rate):

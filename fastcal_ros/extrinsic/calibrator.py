@@ -50,7 +50,9 @@ class Calibrator:
         """
         if len(values) != kind.width or (covariance is not None and len(covariance) != 36):
             raise InputError(f"a sample of {sensor!r} must be {kind.sample}, and its covariance 36 values in a row")
-        stream = self._streams[sensor] if self._kinds.get(sensor) is kind else self._meet(sensor, kind)
+        stream = self._streams.get(sensor)
+        if stream is None or stream.kind is not kind or not stream.heard:
+            stream = self._meet(sensor, kind)
         if not stream.add(stamp, values, covariance):
             return False
         if not stream.ran_backwards:

@@ -19,7 +19,7 @@ class StampGuard:
 
     def __init__(self, dropped: Counter[str]) -> None:
         self._dropped = dropped
-        self._strays: list[Row] = []
+        self.strays: list[Row] = []  # Rows that wait for others to confirm them.
 
     def confirm(self, row: Row, previous: float) -> list[Row]:
         """Take a row whose stamp does not follow on from `previous`. Returns the rows that now count."""
@@ -33,26 +33,22 @@ class StampGuard:
         if previous == -math.inf or abs(stamp - previous) <= STEADY_SECONDS:
             self._discard()
             return [row]
-        if self._strays and stamp < self._strays[-1][0] - STEADY_SECONDS:
+        if self.strays and stamp < self.strays[-1][0] - STEADY_SECONDS:
             self._discard()
-        self._strays.append(row)
-        return self.release(-math.inf) if len(self._strays) >= _CONFIRMATIONS else []
-
-    @property
-    def doubting(self) -> bool:
-        return bool(self._strays)
+        self.strays.append(row)
+        return self.release(-math.inf) if len(self.strays) >= _CONFIRMATIONS else []
 
     def release(self, after: float) -> list[Row]:
         """The unconfirmed rows, if they lie after the given stamp."""
-        if not self._strays or self._strays[0][0] < after:
+        if not self.strays or self.strays[0][0] < after:
             return []
-        rows, self._strays = self._strays, []
+        rows, self.strays = self.strays, []
         return rows
 
     def _discard(self) -> None:
-        if self._strays:
-            self._dropped["invalid_stamp"] += len(self._strays)
-            self._strays = []
+        if self.strays:
+            self._dropped["invalid_stamp"] += len(self.strays)
+            self.strays = []
 
 
 class ReplayDetector:

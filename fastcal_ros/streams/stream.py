@@ -84,7 +84,7 @@ class Stream:
             elif self.config.use_message_covariance:
                 rest = _mean_variance(covariance[0:15:7]), _mean_variance(covariance[21::7]), 0.0
         row = (stamp, *values, *rest)
-        if abs(stamp - self.latest) <= STEADY_SECONDS and stamp and not self._guard.doubting:
+        if abs(stamp - self.latest) <= STEADY_SECONDS and stamp and not self._guard.strays:
             self._pending.append(row)
         elif rows := self._guard.confirm(row, self.latest):
             if rows[0][0] < self.latest - STEADY_SECONDS:

@@ -3,7 +3,7 @@ import pytest
 
 from fastcal_ros.estimation import noise
 from fastcal_ros.estimation.covariance import Ratio, following, measure_scatter
-from fastcal_ros.estimation.random_walks import EliminatedTracks
+from fastcal_ros.estimation.random_walks import EliminatedWalks
 from fastcal_ros.estimation.truncated import TruncatedSystem, hidden_directions, tidy
 
 BLOCKS = (slice(0, 2), slice(2, 4))
@@ -61,7 +61,7 @@ def test_eliminating_tracks_equals_the_dense_solve():
         dense[2 * node : 2 * node + 2, 2 * node : 2 * node + 2] += own[node]
     step = rng.normal(size=3)
     expected = np.linalg.solve(dense, -gradient.ravel() - prior @ values.ravel() - coupling.reshape(-1, 3) @ step)
-    tracks = EliminatedTracks.of(values, links, own, coupling, gradient)
+    tracks = EliminatedWalks.of(values, links, own, coupling, gradient)
     np.testing.assert_allclose(tracks.step(step).ravel(), expected)
     np.testing.assert_allclose(tracks.last_variance, np.linalg.inv(dense).diagonal()[-2:])
 

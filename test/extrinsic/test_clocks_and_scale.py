@@ -34,7 +34,8 @@ def test_long_files_are_interleaved_by_their_true_times():
     streams = two_streams(duration=600.0, time_offset=400.0)
     streams["rear"] = faults.silent(0.0, 50.0)(streams["rear"])
     order = arrival_order(
-        [(each.stamps, each.poses) for each in streams.values()], [SensorConfig(name) for name in streams]
+        [(each.stamps, each.poses, each.kind.rough_poses) for each in streams.values()],
+        [SensorConfig(name) for name in streams],
     )
     assert np.diff(np.concatenate([each.times for each in streams.values()])[order]).min() > -0.1
 

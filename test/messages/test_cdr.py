@@ -50,7 +50,7 @@ def assert_same(fast, plain, with_covariance=True):
     if not with_covariance and plain.covariance is not None and plain.covariance[0] != 9999.0:
         plain = plain._replace(covariance=None)
     assert (fast.stamp, fast.child_frame) == (plain.stamp, plain.child_frame)
-    np.testing.assert_array_equal(fast.pose, plain.pose)
+    np.testing.assert_array_equal(fast.values, plain.values)
     np.testing.assert_array_equal(fast.covariance, plain.covariance)
 
 

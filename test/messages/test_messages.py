@@ -32,7 +32,7 @@ UNCERTAIN_POSE = new("PoseWithCovariance", POSE, np.arange(36.0))
     ],
 )
 def test_each_pose_type_gives_its_sample(message, covariance, child_frame):
-    np.testing.assert_equal(tuple(messages.to_sample(message)), (7.25, (1, 2, 3, 0, 0, 0, 1), covariance, child_frame))
+    np.testing.assert_equal(messages.to_sample(message)[:4], (7.25, (1, 2, 3, 0, 0, 0, 1), covariance, child_frame))
 
 
 def test_edges_lose_their_leading_slash_and_broken_ones_are_left_out():

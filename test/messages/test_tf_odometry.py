@@ -68,5 +68,5 @@ def test_a_fixed_edge_on_tf_does_not_set_the_pace():
 def test_an_edge_may_be_upside_down_broken_or_in_a_loop():
     odometry = follow("odom", "lidar")
     assert odometry.add(tf(1.0, ("a", "lidar", at(1)), ("lidar", "a", at(1))), static=True) == []
-    assert odometry.add(tf(1.0, ("lidar", "odom", at(2))), static=False)[0].pose[0] == -2.0
-    assert math.isnan(odometry.add(tf(2.0, ("lidar", "odom", [0] * 7)), static=False)[0].pose[0])
+    assert odometry.add(tf(1.0, ("lidar", "odom", at(2))), static=False)[0].values[0] == -2.0
+    assert math.isnan(odometry.add(tf(2.0, ("lidar", "odom", [0] * 7)), static=False)[0].values[0])

@@ -70,7 +70,7 @@ def storage_file(bag):
 
 def read(*paths):
     with closing(Bag(paths)) as bag:
-        return [to_sample(message).pose[0] for _, message in bag.messages(pose_topics(bag))], texts(bag.notices)
+        return [to_sample(message).values[0] for _, message in bag.messages(pose_topics(bag))], texts(bag.notices)
 
 
 @pytest.fixture(scope="module")

@@ -33,7 +33,7 @@ def as_type(message_type, odometry):
         return PoseStamped(header=odometry.header, pose=odometry.pose.pose)
     if message_type is PoseWithCovarianceStamped:
         return PoseWithCovarianceStamped(header=odometry.header, pose=odometry.pose)
-    edge = Edge(odometry.header.frame_id, odometry.child_frame_id, Pose.from_values(to_sample(odometry).pose))
+    edge = Edge(odometry.header.frame_id, odometry.child_frame_id, Pose.from_values(to_sample(odometry).values))
     return transform_message(edge, odometry.header.stamp)
 
 
@@ -58,7 +58,7 @@ def test_finds_the_mount_as_replay_does_and_keeps_it_for_late_listeners(robot, s
     # The order in which two topics arrive is not quite the order in which they were sent.
     assert is_near(on_tf, offline.pose, 0.005, 0.15)
     assert late_poses[0].header.frame_id == "front_link"
-    assert to_sample(late_poses[0]).pose == pytest.approx(on_tf.values())
+    assert to_sample(late_poses[0]).values == pytest.approx(on_tf.values())
     covariance = np.reshape(late_poses[0].pose.covariance, (6, 6))
     assert np.linalg.eigvalsh(covariance).min() > 0.0
 

@@ -54,7 +54,7 @@ def test_a_killed_node_comes_back_with_its_estimate_and_a_reset_forgets_it(robot
         return robot.observer.static.lookup("front_link", "rear_link")
 
     robot.wait_for(lambda: poses and on_tf())
-    assert list(to_sample(poses[0]).pose[:3]) == saved.calibration.estimate.pose.translation.tolist()
+    assert list(to_sample(poses[0]).values[:3]) == saved.calibration.estimate.pose.translation.tolist()
     assert list(poses[0].pose.covariance) == saved.calibration.estimate.covariance.ravel().tolist()
     assert is_near(on_tf(), saved.last_converged, 1e-9, 1e-6) and is_near(on_tf(), REAR.mount)
 

@@ -93,5 +93,8 @@ class ChunkedFile(ABC):
 
     def _load(self, file: BinaryIO, span: Span, wanted: dict[int, Topic]) -> list[Record]:
         messages = self._intact_messages(file, span.offset, span.length)
-        records = [Record(time, wanted[channel], bytes(data)) for time, channel, data in messages if channel in wanted]
+        new = tuple.__new__  # Twice as quick as a NamedTuple's own constructor.
+        records = [
+            new(Record, (at, wanted[channel], bytes(data))) for at, channel, data in messages if channel in wanted
+        ]
         return sorted(records, key=itemgetter(0))

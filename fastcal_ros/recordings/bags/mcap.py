@@ -61,14 +61,21 @@ class McapFile(ChunkedFile):
         yield start, offset - start
 
     def _messages(self, data: bytes, inside_chunk: bool = False) -> Iterator[tuple[int, int, memoryview]]:
-        for opcode, body in _records(data):
-            if opcode == _MESSAGE:
-                channel, log_time = _MESSAGE_HEAD.unpack_from(body)
-                yield log_time, channel, body[_MESSAGE_HEAD.size :]
-            elif opcode == _CHUNK and not inside_chunk:
-                yield from self._messages(self._unpacked(body), inside_chunk=True)
+        view, offset, size = memoryview(data), 0, len(data)
+        record_head, message_head = _RECORD_HEAD.unpack_from, _MESSAGE_HEAD.unpack_from
+        while offset < size:
+            opcode, length = record_head(view, offset)
+            start = offset + _RECORD_HEAD.size
+            offset = start + length
+            if opcode == _MESSAGE and length >= _MESSAGE_HEAD.size and offset <= size:  # Nearly all, so first.
+                channel, log_time = message_head(view, start)
+                yield log_time, channel, view[start + _MESSAGE_HEAD.size : offset]
+            elif opcode == _CHUNK and not inside_chunk:  # The start of a cut chunk still holds whole messages.
+                yield from self._messages(self._unpacked(view[start:offset]), inside_chunk=True)
+            elif opcode in (0, _MESSAGE) or offset > size:
+                raise Damaged
             else:
-                self._note(opcode, body)
+                self._note(opcode, view[start:offset])
 
     def _unpacked(self, chunk: memoryview) -> bytes:
         (checksum,) = struct.unpack_from("<24xI", chunk)
@@ -97,8 +104,7 @@ def _records(data: bytes) -> Iterator[tuple[int, memoryview]]:
         opcode, length = _RECORD_HEAD.unpack_from(view, offset)
         start = offset + _RECORD_HEAD.size
         offset = start + length
-        # The start of a cut chunk still holds whole messages.
-        if not opcode or (offset > len(view) and opcode != _CHUNK):
+        if not opcode or offset > len(view):
             raise Damaged
         yield opcode, view[start:offset]
 

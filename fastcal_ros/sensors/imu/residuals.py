@@ -43,7 +43,9 @@ class InertialResiduals(HandEyeResiduals):
 
     def jacobian(self, precision: Array | None = None) -> Array:
         """The swing is the gyroscope's already, so no share of the residual is taken out of it."""
-        return super().jacobian() + self.extra
+        jacobian = super().jacobian()
+        jacobian += self.extra
+        return jacobian
 
     def noise_information(self, precision: Array) -> Array:
         return _JACOBIAN_NOISE * super().noise_information(precision)
