@@ -107,6 +107,12 @@ class SensorConfig:
         limits=(1e-6, 100.0),
         lengths=(2, 6),
     )
+    kind: str = _row(
+        "text",
+        "auto",
+        "What a stream of poses is. auto takes one that is exactly flat and never moves sideways for wheels.",
+        choices=("auto", "odometry", "wheels"),
+    )
     estimate_scale: bool = _row("bool", False, "Estimate the scale of monocular odometry.")
     time_offset: float = _row(
         "real", 0.0, "Seconds to add to the sensor's stamps to get the reference's.", limits=(-1e10, 1e10)

@@ -10,6 +10,8 @@ from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.notices import Notice
 
 RESULT_FORMAT = 1
+# True distance = the first x reported distance. True turn = the second x reported turn + the third x reported distance.
+WHEEL_FACTORS = ("distance_scale", "turn_scale", "turn_per_metre")
 AXES = ("x", "y", "z", "rx", "ry", "rz")
 
 
@@ -82,10 +84,12 @@ class SensorResult:
 
 @dataclass(frozen=True)
 class Result:
-    """Every sensor but the reference, by name."""
+    """`sensors` has every sensor but the reference, by name. The rest is what was learned of a sensor alone."""
 
     reference: str
     sensors: dict[str, SensorResult]
+    # For wheels, each of `WHEEL_FACTORS` and its `_sigma`. Both are None where the motion did not show it.
+    odometry: dict[str, dict[str, float | None]] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": RESULT_FORMAT, **asdict(self)}

@@ -20,6 +20,7 @@ from fastcal_ros.extrinsic.prior import MountPrior
 from fastcal_ros.extrinsic.scoring import Scored, score
 from fastcal_ros.extrinsic.snapshot import Change, Snapshot, set_apart
 from fastcal_ros.extrinsic.solve import Fit
+from fastcal_ros.extrinsic.stream_faults import StreamFaults
 from fastcal_ros.extrinsic.synchronisation import Synchroniser
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import Config
@@ -39,6 +40,7 @@ class Pair:
     ) -> None:
         self.config, self.reference, self.sensor = config, reference, sensor
         self.clock = Clock(sensor.config.time_offset)
+        self.faults = StreamFaults(reference, sensor)
         self.synchroniser = Synchroniser(config, reference, sensor)
         self.keyframing = Keyframing(config, reference, sensor)
         self.queue: SegmentQueue[Motions] = SegmentQueue(
@@ -64,7 +66,10 @@ class Pair:
             self._assess(self._solve())
 
     def _synchronise(self, final: bool) -> None:
-        if self.synchroniser.locked:
+        self.faults.update()
+        if self.faults.blocking:
+            self._unlock(self.keyframing.cursor)
+        if self.synchroniser.locked or self.faults.blocking:
             return
         trial = self.synchroniser.try_to_lock(self.keyframing.cursor, self.clock.offset, self.estimator.prior, final)
         if trial is None:
@@ -149,6 +154,8 @@ class Pair:
 
     @property
     def status(self) -> Status:
+        if self.faults.blocking:
+            return "inconsistent" if self.faults.blocking["level"] == "error" else "waiting"
         if self.synchroniser.trouble:
             return "inconsistent"
         if self.estimate is None:

@@ -34,10 +34,9 @@ def summarise(
     synchroniser, estimate, guess = pair.synchroniser, pair.estimate, pair.estimator.prior.guess
     moved = [_who_moved(pair, change, others) for change in pair.changes]
     notices = [
-        *synchroniser.notices,
+        *(() if pair.faults.blocking else synchroniser.notices),
         *_frame_notices(pair, frames, announced),
-        *pair.reference.notices(),
-        *pair.sensor.notices(),
+        *pair.faults.notices(),
         *[_change_notice(pair, *each) for each in list(zip(pair.changes, moved, strict=True))[-_CHANGES_WORDED:]],
     ]
     result = SensorResult(
@@ -55,7 +54,12 @@ def summarise(
         queue_segments=len(pair.queue.segments),
         **synchroniser.model.result_fields({}, synchroniser.names),
     )
-    if synchroniser.failed is not None and synchroniser.trouble:
+    if pair.faults.blocking:
+        unknown = _numbers(guess or Pose.identity(), np.diag(UNKNOWN_SIGMAS**2))
+        result = replace(
+            result, **(unknown if pair.status == "inconsistent" else {}), advice=pair.faults.blocking["text"]
+        )
+    elif synchroniser.failed is not None and synchroniser.trouble:
         # The best fit shows what was tried; its covariance says that it is not to be used.
         numbers = _numbers(synchroniser.failed.fit.mount, np.diag(UNKNOWN_SIGMAS**2))
         result = replace(result, **numbers, time_offset=synchroniser.failed.offset, advice=synchroniser.trouble["text"])
