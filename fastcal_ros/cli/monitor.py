@@ -86,4 +86,5 @@ def _chosen(report: NodeReport, names: list[str] | None) -> NodeReport:
             raise InputError(f"{report.node} has no sensor {name!r:.80}: choose from {', '.join(report.health)}")
     health = {name: item for name, item in report.health.items() if name in (*names, report.result.reference)}
     sensors = {name: item for name, item in report.result.sensors.items() if name in names}
-    return replace(report, health=health, result=replace(report.result, sensors=sensors))
+    odometry = {name: item for name, item in report.result.odometry.items() if name in health}
+    return replace(report, health=health, result=replace(report.result, sensors=sensors, odometry=odometry))

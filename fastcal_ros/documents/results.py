@@ -15,13 +15,14 @@ import numpy as np
 from fastcal_ros.documents.files import write_atomically
 from fastcal_ros.documents.yaml_files import dump_yaml, load_yaml
 from fastcal_ros.errors import InputError
-from fastcal_ros.estimation.result import RESULT_FORMAT, Result, SensorResult
+from fastcal_ros.estimation.result import RESULT_FORMAT, WHEEL_FACTORS, Result, SensorResult
 from fastcal_ros.estimation.status import Status
 from fastcal_ros.notices import Level, Notice, Noticed, error, warning
 
 UNCODED = "uncoded"  # The code of a warning from a release that had no notices.
 
 _SHAPES = {"translation": (3,), "rotation_xyzw": (4,), "covariance": (6, 6)}
+_MOST_FACTOR = 1e4  # Beyond even odometry in millimetres.
 _BIASES = ("gyro_bias", "gyro_bias_sigma", "accel_bias", "accel_bias_sigma")
 
 
@@ -54,7 +55,10 @@ def read_result(path: Path) -> Result:
         result = Result(str(tree["reference"]), {name: _sensor(values) for name, values in tree["sensors"].items()})
         if any(sensor.imu not in (None, name, result.reference) for name, sensor in result.sensors.items()):
             raise ValueError("imu names neither sensor of its pair")
-        return result
+        odometry = {} if tree.get("odometry") is None else tree["odometry"]
+        if not isinstance(odometry, dict) or odometry.keys() - {result.reference, *result.sensors}:
+            raise ValueError("odometry is not by the names of the sensors")
+        return replace(result, odometry={name: checked_factors(values) for name, values in odometry.items()})
     except (KeyError, TypeError, ValueError, AttributeError) as cause:
         raise InputError(
             f"'{path}' is not a whole result ({cause}): write it again with 'fastcal calibrate -o'"
@@ -66,6 +70,21 @@ def checked_notices(items: Any) -> list[Notice]:
     if not isinstance(items, list) or not all(map(_is_notice, items)):
         raise ValueError("bad notices")
     return [Notice(code=item["code"], level=item["level"], text=item["text"]) for item in items]
+
+
+def checked_factors(values: Any) -> dict[str, float | None]:
+    """One sensor's entry in `odometry`, without the keys that a later version added. Raises ValueError."""
+    if not isinstance(values, dict):
+        raise ValueError("bad odometry")
+    factors: dict[str, float | None] = {}
+    for key in WHEEL_FACTORS if values.keys() & WHEEL_FACTORS else ():
+        value, sigma = values.get(key), values.get(f"{key}_sigma")
+        if value is not None or sigma is not None:
+            least = -_MOST_FACTOR if key == "turn_per_metre" else 1.0 / _MOST_FACTOR
+            value = _checked_number(value, least, key)
+            sigma = _checked_number(sigma, 0.0, f"{key}_sigma")
+        factors.update({key: value, f"{key}_sigma": sigma})
+    return factors
 
 
 def with_read_notices(result: Noticed) -> Noticed:
@@ -84,6 +103,12 @@ def _is_notice(item: Any) -> bool:
         and all(isinstance(item.get(key), str) for key in ("code", "text"))
         and item.get("level") in get_args(Level)
     )
+
+
+def _checked_number(value: Any, least: float, key: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= _MOST_FACTOR:
+        raise ValueError(f"bad {key}")
+    return float(value)
 
 
 def _checked_texts(items: Any, key: str) -> list[str]:

@@ -59,9 +59,10 @@ def parse_yaml(text: str, source: str) -> Document:
         raise InputError(f"{source} holds characters that YAML does not allow: is it the right file?") from None
 
 
-def dump_yaml(value: Any) -> str:
-    """Text that ROS and every YAML library read back as the same types."""
-    return yaml.dump(value, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=1000)
+def dump_yaml(value: Any, *, block: bool = False) -> str:
+    """Text that ROS and every YAML library read back as the same types. `block` gives each value a line."""
+    flow = False if block else None
+    return yaml.dump(value, Dumper=_Dumper, sort_keys=False, default_flow_style=flow, allow_unicode=True, width=1000)
 
 
 def plain_scalar(text: str) -> Any:

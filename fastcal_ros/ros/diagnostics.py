@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from fastcal_ros.documents.results import UNCODED, checked_notices, with_read_notices
+from fastcal_ros.documents.results import UNCODED, checked_factors, checked_notices, with_read_notices
 from fastcal_ros.estimation.result import AXES, Result, SensorResult
 from fastcal_ros.geometry import rotations
 from fastcal_ros.intrinsic.result import IntrinsicsResult
@@ -35,6 +35,7 @@ def sensor_status(
     source: SensorInput,
     result: SensorResult | None,
     *,
+    odometry: Mapping[str, float | None],
     queue_size: int,
     dropped: Mapping[str, int],
     longest_callback: float,
@@ -42,12 +43,16 @@ def sensor_status(
     alerts: Sequence[Notice],
     remarks: Sequence[Notice],
 ) -> DiagnosticStatus:
-    """`result` is None for the reference. Of the notices, `alerts` raise the level and `remarks` do not."""
+    """`result` is None for the reference, and `odometry` is empty but for wheels.
+
+    Of the notices, `alerts` raise the level and `remarks` do not.
+    """
     values = {
         "topic": source.origin,
         "longest_callback_ms": f"{1e3 * longest_callback:.1f}",
         "dropped": counts_text(dropped),
         **({**_estimate_values(result, queue_size), "result": json.dumps(vars(result))} if result else {}),
+        **_odometry_values(odometry),
     }
     return topic_status(
         node_name,
@@ -102,17 +107,20 @@ def counts_text(counts: Mapping[str, int]) -> str:
 
 def read_report(message: DiagnosticArray) -> NodeReport | None:
     """None for the diagnostics of any other program."""
-    health, sensors, queue_size = {}, {}, 0
+    health, sensors, odometry, queue_size = {}, {}, {}, 0
     try:
         for status in message.status:
             values = {item.key: item.value for item in status.values}
             health[status.hardware_id] = _read_health(status, values)
             if values["status"] != "reference":
                 sensors[status.hardware_id], queue_size = _read_result(SensorResult, values), int(values["queue_size"])
+            if "odometry" in values:
+                odometry[status.hardware_id] = checked_factors(_read_json(values["odometry"]))
         [reference] = health.keys() - sensors.keys()
     except (AttributeError, KeyError, TypeError, ValueError):
         return None
-    return NodeReport(message.status[0].name.partition(": ")[0], Result(reference, sensors), queue_size, health)
+    node = message.status[0].name.partition(": ")[0]
+    return NodeReport(node, Result(reference, sensors, odometry), queue_size, health)
 
 
 def read_camera_report(message: DiagnosticArray) -> CameraReport | None:
@@ -144,10 +152,14 @@ def _read_health(status: DiagnosticStatus, values: Mapping[str, str]) -> SensorH
 
 
 def _read_result(kind: type[_Result], values: Mapping[str, str]) -> _Result:
-    given: dict[str, Any] = json.loads(values["result"], parse_constant=lambda _: None)
+    given: dict[str, Any] = _read_json(values["result"])
     # The robot may run a later release than this machine, with more keys.
     known = {field.name for field in fields(kind)}
     return with_read_notices(kind(**{key: value for key, value in given.items() if key in known}))
+
+
+def _read_json(text: str) -> Any:
+    return json.loads(text, parse_constant=lambda _: None)
 
 
 def summary(result: SensorResult) -> str:
@@ -185,6 +197,11 @@ def _estimate_values(result: SensorResult, queue_size: int) -> dict[str, str]:
         values["imu"] = result.imu
         values.update({key: _numbers(getattr(result, key) or ()) for key in _BIAS_KEYS})
     return values
+
+
+def _odometry_values(factors: Mapping[str, float | None]) -> dict[str, str]:
+    values = {key: "" if value is None else f"{value:.6g}" for key, value in factors.items()}
+    return {**values, "odometry": json.dumps(factors)} if factors else {}
 
 
 def _numbers(values: Iterable[float]) -> str:

@@ -119,3 +119,50 @@ def test_the_table_labels_notices_by_level_and_names_held_parameters():
     result = with_rear(notices=[error("a", "A"), warning("b", "B"), note("c", "C")], held_parameters=["time_offset"])
     rows = {" ".join(line.split()) for line in result_table(result).splitlines()}
     assert {"error A", "warning B", "note C", "held time offset (not measured)"} <= rows
+
+
+WHEELS = {
+    "distance_scale": 0.981,
+    "distance_scale_sigma": 0.001,
+    "turn_scale": None,
+    "turn_scale_sigma": None,
+    "turn_per_metre": -0.013,
+    "turn_per_metre_sigma": 5e-05,
+}
+
+
+@pytest.mark.parametrize("name", ["result.yaml", "result.json"])
+def test_wheel_factors_survive_the_file_and_later_keys_are_passed_over(tmp_path, name):
+    assert read_result(SAMPLE).odometry == {}
+    write_result(replace(read_result(SAMPLE), odometry={"front": {**WHEELS, "later": "x"}}), tmp_path / name)
+    assert read_result(tmp_path / name).odometry == {"front": WHEELS}
+
+
+@pytest.mark.parametrize(
+    "odometry",
+    [
+        [],
+        {"nobody": WHEELS},
+        {"front": [1.0]},
+        *({"front": {**WHEELS, "distance_scale": bad}} for bad in ("1", True, 0.0, -1.0, 1e300, None)),
+        *({"front": {**WHEELS, "turn_per_metre_sigma": bad}} for bad in (-1.0, None, [0.1])),
+    ],
+)
+def test_malformed_wheel_factors_are_refused(tmp_path, odometry):
+    write_result(replace(read_result(SAMPLE), odometry=odometry), tmp_path / "result.yaml")
+    with pytest.raises(InputError, match="not a whole result"):
+        read_result(tmp_path / "result.yaml")
+
+
+@pytest.mark.parametrize("wheels", ["front", "rear"])
+def test_the_table_says_how_far_the_wheels_are_off_and_each_held_factor_once(wheels):
+    result = replace(with_rear(held_parameters=["turn_scale", "gyro_axes"]), odometry={wheels: WHEELS})
+    rows = [" ".join(line.split()) for line in result_table(result).splitlines()]
+    assert rows[-4:] == [
+        f"wheel odometry of {wheels}",
+        "distance reported 1.94 % too large, sigma 0.10 % (distance_scale 0.98100)",
+        "turns not measured",
+        "veer 0.745 deg/m more to the right than reported, sigma 0.003 (turn_per_metre -0.01300)",
+    ]
+    assert "held the alignment of the gyroscope's axes (not measured)" in rows
+    assert not any("turn scale" in row for row in rows)

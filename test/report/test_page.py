@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 from fastcal_ros.estimation.result import Result
+from fastcal_ros.notices import error, note, warning, with_notices
 from fastcal_ros.recordings.recorder import POSE, SOLVE_COLUMNS, TIME, Recorder
 from fastcal_ros.recordings.thinning import Thinned
 from fastcal_ros.report.html import extrinsic_page as page_module
@@ -158,3 +159,17 @@ def test_a_sensor_with_no_valid_pose_is_named_on_the_page(silent):
     streams = simulate(example_rig(), duration=3.0)
     streams[silent].poses[:] = np.nan
     assert f"No usable poses from {silent}" in Page(extrinsic_page(*record(streams), "run")).text
+
+
+def test_the_page_has_the_wheels_what_was_held_and_notices_by_level(bumped):
+    result, story = bumped
+    rear = replace(result.sensors["rear"], held_parameters=["turn_scale", "accel_gain"], advice="Tilt it.")
+    rear = with_notices(rear, [note("a", "A."), warning("b", "B."), error("c", "C.")])
+    factors = {"distance_scale": 1.02, "distance_scale_sigma": 0.001, "turn_scale": None, "turn_scale_sigma": None}
+    page = Page(extrinsic_page(Result("front", {"rear": rear}, {"front": factors}), story, "run"))
+    text = " ".join(page.text.split())
+    assert "Error C. Warning B. Note A. Advice Tilt it." in text
+    tones = [attributes["class"] for _, attributes in page.tags if attributes.get("class", "").startswith("note ")]
+    assert tones == ["note bad", "note caution", "note neutral", "note neutral"]
+    assert "Wheel odometry of front" in text and "1.96 % too small" in text and "turns not measured" in text
+    assert "Held, not measured: the accelerometer's gain." in text

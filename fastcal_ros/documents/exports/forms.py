@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 from xml.sax.saxutils import quoteattr
 
@@ -64,8 +64,8 @@ def launch(mounts: Sequence[Mount]) -> str:
     return _lines(head, "def generate_launch_description():", "    return LaunchDescription([", *nodes, "    ])")
 
 
-def params(reference: str, mounts: Sequence[Mount]) -> str:
-    """The result as the next run's guess."""
+def params(reference: str, mounts: Sequence[Mount], wheels: Collection[str] = ()) -> str:
+    """The result as the next run's guess. `wheels` names the sensors that are."""
     values: dict[str, Any] = {"sensors": [reference, *(mount.name for mount in mounts)]}
     values[reference] = {"frame": mounts[0].parent}
     for mount in mounts:
@@ -76,7 +76,7 @@ def params(reference: str, mounts: Sequence[Mount]) -> str:
             "initial_guess": mount.pose.values().tolist(),
             "initial_guess_sigma": np.minimum(sigmas, 100.0).round(4).tolist(),
             "time_offset": float(mount.result.time_offset),
-            "estimate_scale": mount.result.scale_sigma is not None or mount.result.scale != 1.0,
+            "estimate_scale": _is_unscaled(mount, reference in wheels or mount.name in wheels),
         }
     note = "# Topics are /NAME/odom, unless you add them or load this file after one that names them.\n"
     return note + dump_yaml({"/**": {"ros__parameters": values}})
@@ -104,6 +104,12 @@ def kalibr(reference: str, mounts: Sequence[Mount], imu: str | None = None) -> s
         if index:
             entry["T_cn_cnm1"] = T_reference[name].motion_to(T_reference[cameras[index - 1]]).matrix().tolist()
     return "# Extrinsics only: add each camera's model, intrinsics and topic.\n" + dump_yaml(chain)
+
+
+def _is_unscaled(mount: Mount, beside_wheels: bool) -> bool:
+    """Metric odometry that is a little off has a scale too, but the next run finds that by itself."""
+    is_off = not beside_wheels and any(notice["code"] == "odometry_error" for notice in mount.result.notices)
+    return not is_off and (mount.result.scale_sigma is not None or mount.result.scale != 1.0)
 
 
 def _joint(mount: Mount, parent: str, child: str) -> list[str]:

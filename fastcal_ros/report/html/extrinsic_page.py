@@ -11,11 +11,13 @@ from fastcal_ros.estimation.result import Result, SensorResult
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.recordings.recorder import Story
+from fastcal_ros.report.held import held_parameters
 from fastcal_ros.report.html import extrinsic_plots, page, plots
 from fastcal_ros.report.html.extrinsic_plots import DIRECTIONS, UNITS
 from fastcal_ros.report.html.page import Html, Tone, tag
 from fastcal_ros.report.terminal.table import bias_cells
 from fastcal_ros.report.text import fixed
+from fastcal_ros.report.wheels import wheel_errors
 
 TONES: dict[str, Tone] = {"converged": "good", "estimating": "caution", "waiting": "caution", "inconsistent": "bad"}
 # The worst status comes first, and gives the headline.
@@ -25,18 +27,26 @@ _HEADLINES = {
     "estimating": "Estimated, but not converged",
     "converged": "Converged",
 }
+_LEVEL_TONES: dict[str, Tone] = {"error": "bad", "warning": "caution", "note": "neutral", "advice": "neutral"}
+_WHEEL_MODEL = (
+    "True distance = distance_scale times the reported distance. True turn = turn_scale times the reported turn, plus "
+    "turn_per_metre, in rad/m, times the reported distance. "
+    "'fastcal export --to diff-drive' gives these as the controller's multipliers."
+)
 RIG_BYTES = 150_000
 _LONGEST_LABEL, _MOST_LABELS = 16, 8
 
 
 def extrinsic_page(result: Result, story: Story, source: str, tell: Callable[[float], None] = lambda _: None) -> str:
     """`source` names the recording. `tell` hears the share that has been drawn."""
-    sections = [rig_section(result)]
+    sections = [rig_section(result), *_wheel_sections(result)]
     max_bytes = (page.PICTURE_BYTES - RIG_BYTES) // len(result.sensors)
     for number, (name, sensor) in enumerate(result.sensors.items(), 1):
         heading = tag("h2", f"{name} against {result.reference} ", page.badge(TONES[sensor.status], sensor.status))
         drawings = sensor_figures(name, sensor, story, max_bytes)
-        sections.append(tag("section", heading, *sensor_numbers(sensor), drawings, id=f"sensor-{number}"))
+        held = held_parameters(result, name)
+        numbers = [*sensor_numbers(sensor), *([tag("p", f"Held, not measured: {'; '.join(held)}.")] if held else [])]
+        sections.append(tag("section", heading, *numbers, drawings, id=f"sensor-{number}"))
         tell(number / len(result.sensors))
     return page.page(f"FastCal: {source}", result_verdict(result, story.duration, source), sections)
 
@@ -68,7 +78,7 @@ def result_verdict(result: Result, duration: float, source: str, misfit: str = "
         tone,
         headline,
         page.aside(f"{source} · {duration:.0f} s · reference: {result.reference}"),
-        page.table(["sensor", "status", "largest measured sigma", "from the guess", "not measured"], rows),
+        page.table(["sensor", "status", "largest measured sigma", "from the guess", "directions not measured"], rows),
         *_notes(result),
     )
 
@@ -88,17 +98,29 @@ def _length_and_angle(metres: float, radians: float) -> str:
 
 
 def _notes(result: Result) -> list[Html]:
-    """Each text once, with the sensors that it is about."""
-    about: dict[str, list[str]] = {}
+    """Each text once, the gravest first, with its level and the sensors that it is about."""
+    about: dict[tuple[str, str], list[str]] = {}
     for name, sensor in result.sensors.items():
-        for text in dict.fromkeys(filter(None, [*sensor.warnings, sensor.advice])):
-            about.setdefault(text, []).append(name)
+        levels: dict[str, str] = {sensor.advice: "advice"} if sensor.advice else {}
+        levels.update(dict.fromkeys(sensor.warnings, "warning"))
+        levels.update({notice["text"]: notice["level"] for notice in sensor.notices})
+        for text, level in levels.items():
+            about.setdefault((level, text), []).append(name)
     notes = []
-    for text, names in about.items():
-        fatal = all(result.sensors[name].status == "inconsistent" for name in names)
+    for level, text in sorted(about, key=lambda key: list(_LEVEL_TONES).index(key[0])):
+        names = about[level, text]
         prefix = "" if len(names) == len(result.sensors) else f"{', '.join(names)}: "
-        notes.append(page.note("bad" if fatal else "caution", prefix + text))
+        notes.append(page.note(_LEVEL_TONES[level], prefix + text, level.capitalize()))
     return notes
+
+
+def _wheel_sections(result: Result) -> list[Html]:
+    sections = []
+    for name, factors in result.odometry.items():
+        if errors := wheel_errors(factors):
+            table = page.table(["", "how far off", "factor", "estimate", "sigma"], errors)
+            sections.append(tag("section", tag("h2", f"Wheel odometry of {name}"), table, page.aside(_WHEEL_MODEL)))
+    return sections
 
 
 def rig_section(result: Result) -> Html:

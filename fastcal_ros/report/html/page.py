@@ -10,7 +10,7 @@ from typing import Literal
 from fastcal_ros import __version__
 from fastcal_ros.report.text import printable
 
-Tone = Literal["good", "caution", "bad"]
+Tone = Literal["good", "caution", "bad", "neutral"]
 
 # What a page's pictures may take together. Base64 adds a third, and the page stays under 5 MB.
 PICTURE_BYTES = 3_200_000
@@ -28,6 +28,7 @@ p { margin: 6px 0 }
 .good { --tone: #17753c; --tint: #e6f4ea }
 .caution { --tone: #915b00; --tint: #fdf3dc }
 .bad { --tone: #b3261e; --tint: #fce9e7 }
+.neutral { --tone: #566372; --tint: #eef1f4 }
 .note { background: var(--tint); border-left: 4px solid var(--tone); padding: 6px 12px }
 .badge { color: var(--tone); background: var(--tint); border-radius: 12px; padding: 2px 10px; font-weight: 600 }
 .scroll { overflow-x: auto; margin: 10px 0 }
@@ -74,8 +75,8 @@ def verdict(tone: Tone, headline: str, *content: Html) -> Html:
     return tag("header", tag("h1", headline), *content, class_=tone, id="verdict")
 
 
-def note(tone: Tone, text: str) -> Html:
-    return tag("p", text, class_=f"note {tone}")
+def note(tone: Tone, text: str, label: str = "") -> Html:
+    return tag("p", *([tag("b", label), " "] if label else []), text, class_=f"note {tone}")
 
 
 def badge(tone: Tone, text: str) -> Html:

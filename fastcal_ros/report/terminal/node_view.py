@@ -11,7 +11,9 @@ from fastcal_ros.estimation.result import Result, SensorResult
 from fastcal_ros.geometry import rotations
 from fastcal_ros.intrinsic.result import IntrinsicsResult
 from fastcal_ros.notices import Notice
+from fastcal_ros.report.held import held_parameters
 from fastcal_ros.report.text import printable
+from fastcal_ros.report.wheels import wheel_errors
 
 Tone = Literal["plain", "faint", "ok", "warn", "error", "stale"]
 _BAR_CELLS = 4
@@ -75,7 +77,11 @@ def report_lines(report: NodeReport, *, brief: bool = False) -> list[Line]:
         lines += [] if brief else [Line("", "")]
         lines.append(Line(name, heading, health.level))
         if result:
-            lines += _brief_lines(result) if brief else _result_lines(result, report.queue_size)
+            held = [*result.held, *held_parameters(report.result, name)]
+            lines += _brief_lines(result) if brief else _result_lines(result, held, report.queue_size)
+        if not brief:
+            errors = wheel_errors(report.result.odometry.get(name, {}))
+            lines += [Line(f"  {error.label}", error.words) for error in errors]
         tone: Tone = "error" if health.level == "error" else "warn"
         lines += [Line("  warning", alert, tone) for alert in health.alerts[: 1 if brief else None]]
         if not brief:
@@ -89,7 +95,7 @@ def _brief_lines(result: SensorResult) -> list[Line]:
     return [Line("  mm, deg", _estimate_row(result))] if result.usable else []
 
 
-def _result_lines(result: SensorResult, queue_size: int) -> Iterator[Line]:
+def _result_lines(result: SensorResult, held: list[str], queue_size: int) -> Iterator[Line]:
     if result.usable and result.sigmas:
         yield Line("  pose", f"child '{result.child_frame}' in parent '{result.parent_frame}'")
         yield Line("", _row(["x mm", "y mm", "z mm", "roll deg", "pitch deg", "yaw deg"]), "faint")
@@ -97,7 +103,7 @@ def _result_lines(result: SensorResult, queue_size: int) -> Iterator[Line]:
         yield Line("", _row(["x mm", "y mm", "z mm", "about x", "about y", "about z"]), "faint")
         yield Line("  sigma", _in_units(result.sigmas))
         yield Line("  observed", _row(map(_bar, result.observability or ())))
-        yield from (Line("  held", f"{direction}: not measured") for direction in result.held)
+        yield from (Line("  held", f"{what}: not measured") for what in held)
         scale = "" if result.scale_sigma is None else f"; scale {result.scale:.5g}, sigma {result.scale_sigma:.2g}"
         spread = "" if result.time_offset_sigma is None else f", sigma {1e3 * result.time_offset_sigma:.1f} ms"
         yield Line("  clock", f"offset {round(1e3 * result.time_offset, 1) + 0.0:.1f} ms{spread}{scale}")

@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from typing import TextIO
 
 from fastcal_ros.coplanar.result import PlanarSensorResult
-from fastcal_ros.estimation.result import Result, SensorResult
+from fastcal_ros.estimation.result import Result
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.report.held import held_parameters
 from fastcal_ros.report.terminal.colour import styled, takes_colour
 from fastcal_ros.report.text import fixed, printable
+from fastcal_ros.report.wheels import wheel_errors
 
 _LABEL_END = 15
 _STATUS_STYLES = {"converged": "green", "estimating": "yellow", "waiting": "yellow", "inconsistent": "red"}
@@ -27,7 +29,10 @@ _ENTRY_STYLES = {
 
 
 def result_table(result: Result) -> str:
-    blocks = [_sensor_lines(name, result.reference, sensor) for name, sensor in result.sensors.items()]
+    blocks = [_sensor_lines(result, name) for name in result.sensors]
+    for name, factors in result.odometry.items():
+        if errors := wheel_errors(factors):
+            blocks.append([f"wheel odometry of {name}", *(entry(error.label, str(error)) for error in errors)])
     return "\n\n".join("\n".join(map(printable, lines)) for lines in blocks)
 
 
@@ -83,8 +88,9 @@ def entry(label: str, text: str) -> str:
     return f"  {label:<13}{text}"
 
 
-def _sensor_lines(name: str, reference: str, sensor: SensorResult) -> list[str]:
-    lines = [f"{name} against {reference}: {sensor.status}"]
+def _sensor_lines(result: Result, name: str) -> list[str]:
+    sensor = result.sensors[name]
+    lines = [f"{name} against {result.reference}: {sensor.status}"]
     if sensor.pose is None:
         lines.append(f"  no estimate of child '{sensor.child_frame}' in parent '{sensor.parent_frame}'")
     else:
@@ -110,8 +116,7 @@ def _sensor_lines(name: str, reference: str, sensor: SensorResult) -> list[str]:
     if sensor.dropped:
         counts = (f"{count} {reason.replace('_', ' ')}" for reason, count in sensor.dropped.items())
         lines.append(entry("dropped", ", ".join(counts)))
-    lines += [entry("held", f"{direction} (not measured)") for direction in sensor.held]
-    lines += [entry("held", f"{name.replace('_', ' ')} (not measured)") for name in sensor.held_parameters]
+    lines += [entry("held", f"{what} (not measured)") for what in (*sensor.held, *held_parameters(result, name))]
     lines += [entry("moved", f"at {stamp:.1f} s") for stamp in sensor.changes]
     lines += [entry(notice["level"], notice["text"]) for notice in sensor.notices]
     if sensor.advice:

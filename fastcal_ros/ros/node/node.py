@@ -12,7 +12,7 @@ from rclpy.publisher import Publisher
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
-from fastcal_ros.estimation.result import SensorResult
+from fastcal_ros.estimation.result import Result, SensorResult
 from fastcal_ros.extrinsic.calibrator import Calibrator
 from fastcal_ros.messages.samples import Sample
 from fastcal_ros.parameters import SensorConfig
@@ -47,7 +47,7 @@ class FastCalNode(ConfiguredNode):
         self._tf_inputs = [source for source in self._inputs if isinstance(source, TfInput)]
         origins = {source.sensor.name: source.origin for source in self._inputs}
         self._state = StateKeeper(config, origins, ThreadPoolExecutor(max_workers=1))
-        self._awaiting_save: tuple[dict[str, SensorResult], list[str]] | None = None
+        self._awaiting_save: tuple[Result, list[str]] | None = None
         restored = self._state.restore()
         self._calibrator = restored or Calibrator(config)
         self._heard_frames: dict[str, str] = {}
@@ -59,7 +59,7 @@ class FastCalNode(ConfiguredNode):
         self._owned_edges = OwnedEdges(config, self._tf.frames, self._state.last_converged)
         self._plan = Plan()
         self._extrinsics = {sensor.name: self._extrinsic_publisher(sensor.name) for sensor in config.sensors[1:]}
-        self._published: dict[str, SensorResult] = {}
+        self._published = Result(config.reference.name, {})
         self._reporter = Reporter(self, config)
 
         # Simulated time stands still when a bag is paused or absent, which is when diagnostics matter.
@@ -193,43 +193,44 @@ class FastCalNode(ConfiguredNode):
             return
         if self._awaiting_save:
             self._send(*self._awaiting_save)
-        results = self._calibrator.result().sensors
-        self._state.follow(self._calibrator, results, self._framed)
+        rig = self._calibrator.result()
+        self._state.follow(self._calibrator, rig.sensors, self._framed)
         if self._state.is_saving:
-            self._awaiting_save = results, self._placeable()
+            self._awaiting_save = rig, self._placeable()
             self._save_poll.reset()
         else:
             self._awaiting_save = None
             self._save_poll.cancel()
-            self._send(results, self._placeable())
+            self._send(rig, self._placeable())
 
-    def _send(self, results: dict[str, SensorResult], placeable: list[str]) -> None:
+    def _send(self, rig: Result, placeable: list[str]) -> None:
         """What is new goes on the pose topics and TF."""
         self._reporter.log_new("state_file", self._state.notices)
         solved = False
-        for name, result in results.items():
-            before = self._published.get(name)
+        for name, result in rig.sensors.items():
+            before = self._published.sensors.get(name)
             if before and before.status != result.status:
                 self._reporter.log_estimate(name, result)
             if result.usable and (before is None or _estimate(before) != _estimate(result)):
                 self._extrinsics[name].publish(extrinsic_message(result, self.get_clock().now().to_msg()))
                 solved = True
-        self._published = results
-        self._plan = self._owned_edges.plan({name: results[name] for name in placeable})
+        self._published = rig
+        self._plan = self._owned_edges.plan({name: rig.sensors[name] for name in placeable})
         self._tf.publish(list(self._plan.edges.values()), solved=solved)
 
-    def _report(self, results: dict[str, SensorResult]) -> None:
+    def _report(self, rig: Result) -> None:
         statuses = []
         longest = max(self._longest_timer, *(source.longest_callback for source in self._inputs))
         for source in self._inputs:
             name = source.sensor.name
             dropped, tf_notices = self._calibrator.dropped(name), self._plan.notices.get(name, ())
+            result, odometry = rig.sensors.get(name), rig.odometry.get(name, {})
             statuses.append(
-                self._reporter.status(source, results.get(name), dropped, tf_notices, self._state.notices, longest)
+                self._reporter.status(source, result, odometry, dropped, tf_notices, self._state.notices, longest)
             )
         self._reporter.send(statuses)
         if (reference := self._config.reference.name) in self._framed:
-            self._reporter.draw(self._calibrator.frame(reference), results)
+            self._reporter.draw(self._calibrator.frame(reference), rig.sensors)
 
 
 def _estimate(result: SensorResult) -> tuple[object, ...]:
