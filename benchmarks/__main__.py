@@ -16,6 +16,7 @@ BENCHMARKS = (
     "online",
     "accuracy",
     "imu",
+    "field",
     "queue_size",
     "paper_figures",
     "guide",

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.signal import lfilter
 
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
@@ -98,5 +99,66 @@ def looped(period: float, times: int) -> Fault:
     def fault(odometry: Odometry) -> Odometry:
         again = _rows(odometry, np.tile(np.arange(len(odometry.times)), times))
         return replace(again, times=again.times + np.repeat(period * np.arange(times), len(odometry.times)))
+
+    return fault
+
+
+def low_passed(seconds: float) -> Fault:
+    """Poses behind a first-order filter with this time constant."""
+
+    def fault(odometry: Odometry) -> Odometry:
+        poses = odometry.poses.copy()
+        poses[1:, 3:] *= np.cumprod(np.sign(np.sum(poses[1:, 3:] * poses[:-1, 3:], axis=1)))[:, None]
+        kept = np.exp(-np.median(np.diff(odometry.times)) / seconds)
+        filtered = poses[0] + lfilter([1.0 - kept], [1.0, -kept], poses - poses[0], axis=0)
+        return replace(odometry, poses=Pose.from_values(filtered).values())
+
+    return fault
+
+
+def delayed(latency: Callable[[Array], Array]) -> Fault:
+    """Messages that arrive `latency(true times)` late, and are stamped only then."""
+
+    def fault(odometry: Odometry) -> Odometry:
+        delays = latency(odometry.times)
+        return replace(odometry, times=odometry.times + delays, stamps=odometry.stamps + delays)
+
+    return fault
+
+
+def stalled(starts: Array, seconds: Array) -> Fault:
+    """Stamped on arrival, over a link that holds messages back at `starts` and then delivers them in a burst."""
+
+    def latency(times: Array) -> Array:
+        spacing = 1e-4 * np.arange(len(times))
+        released = np.maximum.accumulate(np.r_[-np.inf, starts + seconds])[starts.searchsorted(times)]
+        return np.asarray(np.maximum.accumulate(np.maximum(times, released) - spacing) + spacing - times)
+
+    return delayed(latency)
+
+
+def lost(starts: Array, seconds: Array) -> Fault:
+    """Bursts of messages that never arrive."""
+    ends = np.maximum.accumulate(np.r_[-np.inf, starts + seconds])
+    return lambda odometry: _rows(odometry, odometry.times >= ends[starts.searchsorted(odometry.times)])
+
+
+def constant(columns: slice, values: list[float]) -> Fault:
+    """A part of the message that the driver never fills in."""
+
+    def fault(odometry: Odometry) -> Odometry:
+        poses = odometry.poses.copy()
+        poses[:, columns] = values
+        return replace(odometry, poses=poses)
+
+    return fault
+
+
+def shared_with(other: Odometry) -> Fault:
+    """A second sender on the same topic."""
+
+    def fault(odometry: Odometry) -> Odometry:
+        times, stamps = np.r_[odometry.times, other.times], np.r_[odometry.stamps, other.stamps]
+        return _rows(Odometry(times, stamps, np.r_[odometry.poses, other.poses], odometry.kind), np.argsort(times))
 
     return fault

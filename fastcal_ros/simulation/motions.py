@@ -13,7 +13,7 @@ from fastcal_ros.geometry.rotations import Array
 Path = Callable[[Array], Pose]
 
 
-def _waves(rng: np.random.Generator, amplitude: list[float], hertz: tuple[float, float]) -> Callable[..., Array]:
+def waves(rng: np.random.Generator, amplitude: list[float], hertz: tuple[float, float]) -> Callable[..., Array]:
     """A smooth signal per axis that never repeats, with about the given RMS."""
     count = 5
     bands = (np.arange(count) + rng.random((len(amplitude), count))) / count
@@ -23,21 +23,21 @@ def _waves(rng: np.random.Generator, amplitude: list[float], hertz: tuple[float,
     return lambda times: np.sin(times[:, None, None] * speed + phase).sum(axis=-1) * gain
 
 
-def _on_floor(x: Array, y: Array, yaw: Array) -> Pose:
+def on_floor(x: Array, y: Array, yaw: Array) -> Pose:
     zero = np.zeros_like(x)
     return Pose(np.stack([x, y, zero], axis=-1), rotations.exp(np.stack([zero, zero, yaw], axis=-1)))
 
 
 def free(rng: np.random.Generator) -> Path:
     """A drone or a hand-held rig: all six axes, at about 0.7 m/s and 0.8 rad/s."""
-    position = _waves(rng, [0.8, 0.8, 0.4], (0.03, 0.15))
-    angles = _waves(rng, [0.4, 0.35, 0.55], (0.05, 0.28))
+    position = waves(rng, [0.8, 0.8, 0.4], (0.03, 0.15))
+    angles = waves(rng, [0.4, 0.35, 0.55], (0.05, 0.28))
     return lambda times: Pose(position(times), rotations.from_rpy(angles(times)))
 
 
 def planar(rng: np.random.Generator) -> Path:
     """A ground robot that wanders over a floor, facing where it drives."""
-    wander = _waves(rng, [0.2, 0.9], (0.02, 0.15))
+    wander = waves(rng, [0.2, 0.9], (0.02, 0.15))
 
     def path(times: Array) -> Pose:
         step = 0.01
@@ -45,15 +45,15 @@ def planar(rng: np.random.Generator) -> Path:
         speed_change, heading = wander(grid + step / 2).T
         strides = (0.6 + speed_change) * step * np.exp(1j * heading)
         place = np.interp(times, grid, np.cumsum(strides) - strides)
-        return _on_floor(place.real, place.imag, wander(times)[:, 1])
+        return on_floor(place.real, place.imag, wander(times)[:, 1])
 
     return path
 
 
 def straight(rng: np.random.Generator) -> Path:
     """Along x, at a changing speed."""
-    surge = _waves(rng, [0.3], (0.03, 0.15))
-    return lambda times: _on_floor(0.7 * times + surge(times)[:, 0], 0.0 * times, 0.0 * times)
+    surge = waves(rng, [0.3], (0.03, 0.15))
+    return lambda times: on_floor(0.7 * times + surge(times)[:, 0], 0.0 * times, 0.0 * times)
 
 
 def circle(rng: np.random.Generator) -> Path:
@@ -62,14 +62,14 @@ def circle(rng: np.random.Generator) -> Path:
 
     def path(times: Array) -> Pose:
         yaw = 0.6 / radius * times
-        return _on_floor(radius * np.sin(yaw), radius * (1.0 - np.cos(yaw)), yaw)
+        return on_floor(radius * np.sin(yaw), radius * (1.0 - np.cos(yaw)), yaw)
 
     return path
 
 
 def still(rng: np.random.Generator) -> Path:
     """Parked."""
-    return lambda times: _on_floor(0.0 * times, 0.0 * times, 0.0 * times)
+    return lambda times: on_floor(0.0 * times, 0.0 * times, 0.0 * times)
 
 
 MOTIONS: dict[str, Callable[[np.random.Generator], Path]] = {

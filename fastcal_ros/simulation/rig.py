@@ -113,7 +113,7 @@ def _odometry(sensor: SimulatedSensor, path: Path, duration: float, rng: np.rand
     steps = truth[:-1].motion_to(truth[1:])
     steps = steps.plus(rng.normal(size=(len(times) - 1, 6)) * np.repeat(sensor.drift, 3) / np.sqrt(sensor.rate))
     scales = sensor.scale * np.exp(sensor.scale_drift * times)[:, None]
-    poses = _chain(Pose(steps.translation / scales[1:], steps.quaternion))
+    poses = chain(Pose(steps.translation / scales[1:], steps.quaternion))
     jitter = rng.normal(size=(len(times), 6)) * np.repeat(sensor.jitter, 3)
     jitter[:, :3] /= scales
     return Odometry(times, sensor.stamps_at(times), poses.plus(jitter).values())
@@ -132,7 +132,7 @@ def _imu(sensor: SimulatedImu, path: Path, duration: float, rng: np.random.Gener
     return Odometry(times, sensor.stamps_at(times), samples, IMU)
 
 
-def _chain(steps: Pose) -> Pose:
+def chain(steps: Pose) -> Pose:
     """The running product of `steps` from the identity."""
     turns = rotations.running_product(steps.quaternion)
     strides = rotations.rotate(turns[:-1], steps.translation)
