@@ -1,4 +1,4 @@
-"""`fastcal simulate`."""
+"""`fastcal simulate` for a rig that the flags describe, with white noise."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ import argparse
 import re
 import shlex
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fastcal_ros.cli.simulate import bag
 from fastcal_ros.errors import InputError
 from fastcal_ros.parameters import Parameter, checked_sensor_names
 from fastcal_ros.report.text import printable
@@ -17,16 +17,7 @@ if TYPE_CHECKING:
     from fastcal_ros.messages.samples import Edge
     from fastcal_ros.simulation.rig import SimulatedSensor
 
-EXAMPLES = """\
-examples:
-  fastcal simulate run1                                 a hand-held rig with a front and a rear sensor
-  fastcal simulate floor.mcap --motion planar --tf-guess
-  fastcal simulate run2 --mount rear=-0.5,0,0.2,0,0,3.14 --time-offset rear=0.05
-  fastcal simulate run3 --sensors lidar,left,mono --scale mono=2.5 --json
-  fastcal simulate run4 --sensors imu,camera --imu imu
-"""
-
-MAX_MESSAGES = 10_000_000
+_DEFAULTS = {"motion": "free", "sensors": "front,rear", "duration": 90.0}
 GUESS_ERROR = (0.03, 0.03)  # Metres and radians, on each axis.
 
 _PER_SENSOR = (
@@ -44,14 +35,9 @@ _PER_SENSOR = (
 )
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bag", type=Path, metavar="BAG", help="a new folder, or a lone file ending in .mcap or .db3")
-    parser.add_argument("--motion", default="free", help="free (default), planar, straight, circle or still")
-    parser.add_argument("--duration", type=float, default=90.0, metavar="SECONDS", help="default: 90")
-    parser.add_argument("--seed", type=int, default=0, help="of the path, the noise and random mounts; default: 0")
-    parser.add_argument(
-        "--sensors", default="front,rear", metavar="NAME,NAME", help="the reference first; default: front,rear"
-    )
+def add_arguments(parser: argparse._ArgumentGroup) -> None:
+    parser.add_argument("--motion", help="free (default), planar, straight, circle or still")
+    parser.add_argument("--sensors", metavar="NAME,NAME", help="the reference first; default: front,rear")
     parser.add_argument(
         "--imu",
         action="append",
@@ -61,30 +47,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for option in _PER_SENSOR:
         parser.add_argument(_flag(option), action="append", default=[], metavar="NAME=VALUE", help=option.description)
-    parser.add_argument("--tf-guess", action="store_true", help="put rough mounts on /tf_static, as a URDF would")
-    parser.add_argument("--storage", choices=("mcap", "sqlite3"), help="default: mcap, or sqlite3 for a .db3 file")
-    parser.add_argument("--json", action="store_true", help="print the truth as JSON")
+
+
+def flags_given(args: argparse.Namespace) -> list[str]:
+    names = ("motion", "sensors", "imu", *(option.name for option in _PER_SENSOR))
+    return ["--" + name.replace("_", "-") for name in names if getattr(args, name) not in (None, [])]
 
 
 def run(args: argparse.Namespace) -> int:
     from fastcal_ros.documents.results import to_json
-    from fastcal_ros.messages.samples import Sample
-    from fastcal_ros.recordings.bags.writer import write_bag
-    from fastcal_ros.simulation.rig import START_STAMP, messages, simulate
+    from fastcal_ros.simulation.motions import MOTIONS
+    from fastcal_ros.simulation.rig import simulate
 
-    storage = _storage(args)
-    _check_run(args)
-    rig = _rig(args)
-    if args.duration * sum(sensor.rate for sensor in rig) > MAX_MESSAGES:
-        raise InputError(f"that is more than the limit of {MAX_MESSAGES} messages: lower --duration or --rate")
-    frames = {sensor.name: sensor.frame for sensor in rig}
-    topics = _topics(args, rig)
-    streams = simulate(rig, args.motion, args.duration, args.seed)
-    samples = (
-        (START_STAMP + time, topics[name], Sample(stamp, pose, None, frames[name], streams[name].kind))
-        for time, name, stamp, pose in messages(streams)
+    args = argparse.Namespace(
+        **{**vars(args), **{key: value for key, value in _DEFAULTS.items() if getattr(args, key) is None}}
     )
-    write_bag(args.bag, samples, _rough_mounts(rig, args.seed) if args.tf_guess else (), storage)
+    if args.motion not in MOTIONS:
+        raise InputError(f"--motion is {args.motion!r:.40}: choose one of {', '.join(MOTIONS)}")
+    rig = _rig(args)
+    if args.duration * sum(sensor.rate for sensor in rig) > bag.MAX_MESSAGES:
+        raise InputError(f"that is more than the limit of {bag.MAX_MESSAGES} messages: lower --duration or --rate")
+    streams = simulate(rig, args.motion, args.duration, args.seed)
+    frames = {sensor.name: sensor.frame for sensor in rig}
+    bag.write(args, streams, _topics(args, rig), frames, _rough_mounts(rig, args.seed))
     print(to_json(_truth(args, rig)) if args.json else _truth_table(args, rig), end="")
     return 0
 
@@ -95,24 +80,6 @@ def _topics(args: argparse.Namespace, rig: list[SimulatedSensor]) -> dict[str, s
 
 def _flag(option: Parameter) -> str:
     return "--" + option.name.replace("_", "-")
-
-
-def _storage(args: argparse.Namespace) -> str:
-    by_name = {".mcap": "mcap", ".db3": "sqlite3"}.get(args.bag.suffix)
-    if args.bag.suffix == ".bag" or (by_name and args.storage not in (None, by_name)):
-        raise InputError(f"'{args.bag}' does not suit the storage: end it in .mcap, in .db3 for sqlite3, or in neither")
-    return str(args.storage or by_name or "mcap")
-
-
-def _check_run(args: argparse.Namespace) -> None:
-    from fastcal_ros.simulation.motions import MOTIONS
-
-    if args.motion not in MOTIONS:
-        raise InputError(f"--motion is {args.motion!r:.40}: choose one of {', '.join(MOTIONS)}")
-    if not args.duration >= 2.0:
-        raise InputError(f"--duration is {args.duration:g}: give 2 seconds or more")
-    if args.seed < 0:
-        raise InputError(f"--seed is {args.seed}: give 0 or more")
 
 
 def _rig(args: argparse.Namespace) -> list[SimulatedSensor]:
