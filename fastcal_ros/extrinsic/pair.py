@@ -64,9 +64,10 @@ class Pair:
                 self._assess(fit)  # Held directions, the covariance and convergence.
         if final and self._admit_rest():
             self._assess(self._solve())
+        self.faults.explain(self.synchroniser)
 
     def _synchronise(self, final: bool) -> None:
-        self.faults.update()
+        self.faults.update(self.clock.offset)
         if self.faults.blocking:
             self._unlock(self.keyframing.cursor)
         if self.synchroniser.locked or self.faults.blocking:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import struct
 
 from fastcal_ros.messages import samples
-from fastcal_ros.messages.samples import Sample
+from fastcal_ros.messages.samples import ABSENT, NO_VECTOR, Sample
 from fastcal_ros.sensors.kinds import IMU, ODOMETRY
 from fastcal_ros.streams.stream import LOST_VARIANCE
 
@@ -99,12 +99,14 @@ class ImuDecoder:
         layout = self._layout
         if layout is None or (found := layout.read(data)) is None:
             try:
-                self._layout = StampedLayout(data, 1, _IMU_DOUBLES, _FORCE.stop)
+                self._layout = StampedLayout(data, 1, _IMU_DOUBLES, _FORCE.stop + 1)
             except ValueError:
                 return None
             return self.decode(data)
         stamp, values = found
-        return tuple.__new__(Sample, (stamp, values[_RATE] + values[_FORCE], None, layout.frames[0], IMU))
+        rates = NO_VECTOR if values[_RATE.stop] == ABSENT else values[_RATE]
+        forces = NO_VECTOR if values[_FORCE.stop] == ABSENT else values[_FORCE]
+        return tuple.__new__(Sample, (stamp, rates + forces, None, layout.frames[0], IMU))
 
 
 def sample_decoder(type_name: str, with_covariance: bool) -> PoseDecoder | ImuDecoder:

@@ -18,6 +18,8 @@ POSE_TYPES = (ODOMETRY, POSE_STAMPED, POSE_WITH_COVARIANCE_STAMPED, TRANSFORM_ST
 IMU = "sensor_msgs/msg/Imu"
 SENSOR_TYPES = (*POSE_TYPES, IMU)
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
+# An Imu marks a part that it does not measure by this first covariance. The sample has NaN there.
+ABSENT, NO_VECTOR = -1.0, (math.nan,) * 3
 
 
 class Sample(NamedTuple):
@@ -44,9 +46,9 @@ def to_sample(message: Any) -> Sample:
     seconds = stamp.sec + stamp.nanosec * 1e-9
     if hasattr(message, "linear_acceleration"):
         rate, force = message.angular_velocity, message.linear_acceleration
-        return Sample(
-            seconds, (rate.x, rate.y, rate.z, force.x, force.y, force.z), None, message.header.frame_id, kinds.IMU
-        )
+        rates = NO_VECTOR if message.angular_velocity_covariance[0] == ABSENT else (rate.x, rate.y, rate.z)
+        forces = NO_VECTOR if message.linear_acceleration_covariance[0] == ABSENT else (force.x, force.y, force.z)
+        return Sample(seconds, rates + forces, None, message.header.frame_id, kinds.IMU)
     child_frame = getattr(message, "child_frame_id", None)
     if hasattr(message, "transform"):
         return Sample(seconds, _values(message.transform.translation, message.transform.rotation), None, child_frame)

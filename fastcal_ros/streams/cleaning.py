@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +12,10 @@ from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice, note
 from fastcal_ros.parameters import SensorConfig
-from fastcal_ros.streams.history import CHAIN, COLUMNS, POSE, POSITION, QUATERNION, STAMP, usual_period
+from fastcal_ros.streams.history import CHAIN, COLUMNS, POSE, POSITION, QUATERNION, STAMP, STATION_PERIOD, usual_period
+from fastcal_ros.streams.holes import Holes
+from fastcal_ros.streams.parts import Part
+from fastcal_ros.streams.senders import Senders
 
 MAX_POSITION = 1e8  # Metres. Earth-centred coordinates fit; a diverged filter does not.
 _FROZEN_SPEED = 0.1  # Nothing stops dead from this speed, in m/s or rad/s.
@@ -19,6 +23,10 @@ _JUMP_RATIO = 4.0  # A jump is this many times the steps around it,
 _JUMP_FLOOR = (0.05, 0.05)  # and at least these metres or radians.
 _AROUND = np.array([-3, -2, -1, 1, 2, 3])  # Those steps.
 _CONTEXT = 4  # Samples that they take on each side.
+_BREAK_PERIODS, _BREAK_SECONDS = 10.0, 1.0  # After a silence longer than both, odometry may have started anew.
+_STATION_SECONDS = 600.0  # The same between stations, whose waits are up to an operator.
+_PERIOD_WAITS = 100  # Over which the period is averaged: it is steady, and still follows a change of rate.
+_RESOLUTION = 0.01  # Metres or radians by which two senders must differ for that to matter.
 
 
 def _steps(rows: Array) -> Array:
@@ -31,10 +39,17 @@ class Cleaner(ABC):
     """What every kind of stream needs: stamps that rise, a bounded rate, and its usual period."""
 
     MAX_RATE = 500.0  # Hz. Faster streams are thinned to this.
+    PARTS: ClassVar[dict[str, slice]]  # The two halves of a sample, of which a sender may leave one out.
+    STRETCH_SECONDS: ClassVar[float]  # That a stretch between two holes needs before it yields a motion.
+    TOLERABLE_LOSS: ClassVar[float]  # The share of the time that holes cost a healthy sensor at worst.
 
     def __init__(self, config: SensorConfig, dropped: Counter[str], first_chain: int) -> None:
         self.period = 0.0
         self.chain = first_chain
+        self.parts = {name: Part(columns) for name, columns in self.PARTS.items()}
+        self.holes = Holes(self.STRETCH_SECONDS)
+        self.senders = Senders(self._features)
+        self._waits_seen = 0
         self._config = config
         self._thinned = False
         self._dropped = dropped
@@ -43,6 +58,11 @@ class Cleaner(ABC):
     @abstractmethod
     def clean(self, rows: Array, final: bool) -> Array:
         """`rows` are sorted by stamp. Unless `final`, the last few may wait for what follows them."""
+
+    @staticmethod
+    @abstractmethod
+    def _features(rows: Array) -> Array:
+        """The samples as points, which are less than 1 apart where their difference does not matter."""
 
     def notices(self) -> list[Notice]:
         if not self._thinned:
@@ -60,6 +80,14 @@ class Cleaner(ABC):
             self._dropped[reason] += count
         return rows[~bad] if count else rows
 
+    def _of_one_sender(self, rows: Array, final: bool) -> Array:
+        if self.period < STATION_PERIOD:
+            rows = self._drop(*self.senders.sort_out(rows, final), "other_sender")
+        if len(rows):
+            for part in self.parts.values():
+                part.see(rows)
+        return rows
+
     def _in_order(self, rows: Array) -> Array:
         rows = self._drop(rows, rows[:, STAMP] < self._latest, "late_stamp")
         stamps = np.concatenate([[self._latest], rows[:, STAMP]])
@@ -76,7 +104,11 @@ class Cleaner(ABC):
         return rows
 
     def _learn_period(self, waits: Array) -> None:
-        self.period += (usual_period(waits) - self.period) * (min(len(waits) / 100.0, 1.0) if self.period else 1.0)
+        """A running mean, without the silences, of which a short chunk may hold too many for `usual_period`."""
+        if waits.max() > _BREAK_SECONDS and np.median(waits) < _BREAK_SECONDS:
+            waits = waits[waits <= max(_BREAK_SECONDS, _BREAK_PERIODS * np.sort(waits)[(len(waits) - 1) // 2])]
+        self._waits_seen = min(self._waits_seen + len(waits), _PERIOD_WAITS)
+        self.period += (usual_period(waits) - self.period) * min(len(waits) / self._waits_seen, 1.0)
 
 
 class PoseCleaner(Cleaner):
@@ -84,6 +116,10 @@ class PoseCleaner(Cleaner):
 
     Until a sample leaves, its chain column counts the samples lost before it.
     """
+
+    PARTS: ClassVar[dict[str, slice]] = {"position": POSITION, "orientation": QUATERNION}
+    STRETCH_SECONDS = 0.5
+    TOLERABLE_LOSS = 0.5  # A marker is often out of sight.
 
     def __init__(self, config: SensorConfig, dropped: Counter[str], first_chain: int) -> None:
         super().__init__(config, dropped, first_chain)
@@ -95,9 +131,18 @@ class PoseCleaner(Cleaner):
         self._passed = 0
 
     def clean(self, rows: Array, final: bool) -> Array:
+        rows = self._of_one_sender(rows, final)
         for stage in (self._in_order, self._valid, self._moving):
             rows = stage(rows) if len(rows) else rows
         return self._chained(rows, final)
+
+    @staticmethod
+    def _features(rows: Array) -> Array:
+        """The position and two axes, which are the same for `q` and `-q`. NaN for a pose that is not valid."""
+        with np.errstate(all="ignore"):
+            axes = rotations.to_matrix(rows[:, QUATERNION] / rotations.norm(rows[:, QUATERNION])[:, None])[:, :2]
+            points = np.column_stack([rows[:, POSITION], axes.reshape(-1, 6)])
+            return np.where(np.abs(points) < MAX_POSITION, points, np.nan) / _RESOLUTION
 
     def _valid(self, rows: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -126,14 +171,20 @@ class PoseCleaner(Cleaner):
 
     def _chained(self, rows: Array, final: bool) -> Array:
         rows = np.concatenate([self._tail, rows])
-        first, end = self._passed, len(rows) if final else len(rows) - _CONTEXT + 1
+        waits = rows[1:, STAMP] - rows[:-1, STAMP]
+        # Between stations any step is possible, so none is a jump, and none needs to wait for its context.
+        stations = len(waits) > 1 and (self.period or waits.min()) >= STATION_PERIOD and waits[-1] > _BREAK_SECONDS
+        first, end = self._passed, len(rows) if final or stations else len(rows) - _CONTEXT + 1
         if end <= first or len(rows) < 2:
             self._tail = rows
             return rows[:0]
-        waits = rows[1:, STAMP] - rows[:-1, STAMP]
         self._learn_period(waits)
-        jumps = self._jumps(rows, waits)
-        breaks = jumps | (rows[1:, CHAIN] - rows[:-1, CHAIN] > 1) | (waits > max(1.0, 10.0 * self.period))
+        jumps = np.zeros(len(waits), dtype=bool) if stations else self._jumps(rows, waits)
+        silence = max(_STATION_SECONDS if stations else _BREAK_SECONDS, _BREAK_PERIODS * self.period)
+        breaks = jumps | (rows[1:, CHAIN] - rows[:-1, CHAIN] > 1) | (waits > silence)
+        if breaks.any():
+            holes = max(first - 1, 0) + np.flatnonzero(breaks[max(first - 1, 0) : end - 1])
+            self.holes.add(rows[holes, STAMP], rows[holes + 1, STAMP])
         if count := int(np.count_nonzero(jumps[max(first - 1, 0) : end - 1])):
             self._dropped["jump"] += count
         leaving = rows[first:end].copy()

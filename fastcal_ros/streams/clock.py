@@ -13,6 +13,7 @@ from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.streams.cleaning import MAX_POSITION
 from fastcal_ros.streams.history import CHAIN, COLUMNS, POSE, STAMP, Trajectory
+from fastcal_ros.streams.keyframes import SAME_STATION
 
 # From times and samples to rows of x y z qx qy qz qw whose speeds have the right shape.
 RoughPoses = Callable[[Array, Array], Array]
@@ -61,7 +62,9 @@ class Match:
 
 
 def match_speeds(reference: Trajectory, sensor: Trajectory) -> list[Match]:
-    """By turning, which is the same for every point of a rigid body, and then by travel."""
+    """By turning, which is the same for every point of a rigid body, and then by travel. Stations show no speeds."""
+    if reference.at_stations or sensor.at_stations:
+        return []
     (ours, our_known), (theirs, their_known) = _speeds(reference), _speeds(sensor)
     count = len(our_known) + len(their_known) - 1
     size = 1 << count.bit_length()
@@ -98,6 +101,8 @@ def candidate_offsets(
         return
     found = matches()
     for near in expected:
+        if not found and abs(near - expected[0]) <= SAME_STATION:
+            continue  # It would pair the same stations.
         peaks = [offset for match in found if (offset := match.best(near)) is not None]
         yield (peaks or [near])[0], abs(near - expected[0]) > NEAR
     yield from ((offset, True) for match in found if (offset := match.best()) is not None)
@@ -113,7 +118,7 @@ def arrival_order(files: Sequence[tuple[Array, Array, RoughPoses]], sensors: Seq
     for index in range(1, len(files)):
         offset, sensor = sensors[index].time_offset, _whole(times[index], *files[index][1:])
         if reference is not None and sensor is not None and sensors[index].estimate_time_offset:
-            found = match_speeds(reference, sensor)[0].best()
+            found = next((match.best() for match in match_speeds(reference, sensor)), None)
             apart = sensor.stamps[0] + offset > reference.stamps[-1] or sensor.stamps[-1] + offset < reference.stamps[0]
             if found is not None and abs(found - offset) > _FAR:
                 offset = found

@@ -10,6 +10,10 @@ from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 
 HISTORY_SECONDS = 180.0
+# Seconds. A stream with a longer period comes from stations: nothing is known of the way from one sample to the next.
+STATION_PERIOD = 4.0
+# Seconds between the samples that are kept for longer than `HISTORY_SECONDS`, for the sake of stations.
+OLD_SPACING = 0.25
 
 # Columns of a sample. The variances are of position and of rotation. Samples with the same chain
 # number share a world frame, so a motion may be formed between them.
@@ -27,6 +31,10 @@ class Trajectory:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def at_stations(self) -> bool:
+        return self.period >= STATION_PERIOD
 
     @property
     def poses(self) -> Pose:
@@ -57,9 +65,10 @@ NO_TRAJECTORY = Trajectory(np.empty((0, COLUMNS)), np.empty(0), 0.0)
 
 
 class History:
-    """The last `HISTORY_SECONDS` of samples, at a constant cost per sample."""
+    """The last `seconds` of samples, at a constant cost per sample."""
 
     def __init__(self) -> None:
+        self.seconds = HISTORY_SECONDS
         self._rows = np.empty((0, COLUMNS))
         self._stamps = np.empty(0)
         self._first = self._end = 0
@@ -67,14 +76,20 @@ class History:
     def extend(self, rows: Array) -> None:
         if self._end + len(rows) > len(self._rows):
             kept = self._rows[self._first : self._end]
+            if self.seconds > HISTORY_SECONDS:
+                recent = kept[:, STAMP] > rows[-1, STAMP] - HISTORY_SECONDS
+                kept = kept[recent | (np.diff(kept[:, STAMP] // OLD_SPACING, prepend=-np.inf) > 0)]
             self._rows = np.empty(((len(kept) + len(rows)) * 5 // 4 + 64, COLUMNS))
             self._rows[: len(kept)] = kept
             self._stamps = self._rows[:, STAMP].copy()
             self._first, self._end = 0, len(kept)
         end = self._end + len(rows)
         self._rows[self._end : end], self._stamps[self._end : end] = rows, rows[:, STAMP]
-        self._first += int(self._stamps[self._first : end].searchsorted(rows[-1, STAMP] - HISTORY_SECONDS))
+        self._first += int(self._stamps[self._first : end].searchsorted(rows[-1, STAMP] - self.seconds))
         self._end = end
+
+    def forget_until(self, stamp: float) -> None:
+        self._first += int(self._stamps[self._first : self._end].searchsorted(stamp))
 
     def trajectory(self, period: float) -> Trajectory:
         return Trajectory(self._rows[self._first : self._end], self._stamps[self._first : self._end], period)

@@ -8,10 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.streams.history import CHAIN, STAMP, Trajectory, longest_wait
+from fastcal_ros.streams.history import CHAIN, OLD_SPACING, STAMP, Trajectory, longest_wait
 
 # Seconds after which a keyframe is given up, so that a parked robot's drift never becomes a motion.
 _MAX_SECONDS = 30.0
+_MAX_PERIODS = 10.0  # The same in periods of the slower stream, if that is longer.
+# Seconds within which two stamps are of one station: under half the shortest wait between stations.
+SAME_STATION = 2.0
 # Shares of a keyframe's motion: that is still worth keeping when the chain breaks, and that serves after `patience`.
 _PARTIAL, _PATIENT = 0.4, 0.2
 # A motion is sampled early, on time and late, which shows what the time offset does to it.
@@ -28,18 +31,35 @@ class KeyframeRule:
     shortest: float = 0.0
     patience: float = math.inf  # Seconds.
     overlap_end: float = -math.inf  # The last reference time at which both streams had a sample.
+    longest: float = _MAX_SECONDS
 
     def covered(
         self, slow: Trajectory, fast: Trajectory, to_fast: float, to_reference: float, reach: float
     ) -> tuple[Array, Array]:
         """The slow stream's new samples that the fast one surrounds with no gap, and its sample before each."""
-        # Half a period of slack finds the last keyframe again after the offset has been refined.
-        since = max(self.cursor - to_reference - 0.5 * slow.period, fast.stamps[0] + reach - to_fast)
+        since = max(self._resume(slow) - to_reference, fast.stamps[0] + reach - to_fast)
         rows = slow.between(since, fast.stamps[-1] - reach - to_fast).rows
         index = fast.index_before(rows[:, STAMP] + to_fast + reach * SHIFTS)
-        gaps = fast.stamps[index + 1] - fast.stamps[index] > longest_wait(fast.period)
+        longest = longest_wait(max(fast.period, OLD_SPACING) if slow.at_stations else fast.period)
+        gaps = fast.stamps[index + 1] - fast.stamps[index] > longest
         usable = ~gaps.any(axis=0) & (fast.rows[index[0], CHAIN] == fast.rows[index[2] + 1, CHAIN])
         return rows[usable], fast.rows[index[1, usable]]
+
+    def shared(
+        self, ours: Trajectory, theirs: Trajectory, to_theirs: float, to_reference: float
+    ) -> tuple[Array, Array]:
+        """For two streams of stations: our new samples at which they have one too, and those."""
+        rows = ours.between(self._resume(ours) - to_reference).rows
+        stamps = rows[:, STAMP] + to_theirs
+        index = theirs.index_before(stamps)
+        index += theirs.stamps[index + 1] - stamps < stamps - theirs.stamps[index]
+        together = np.abs(theirs.stamps[index] - stamps) <= SAME_STATION
+        return rows[together], theirs.rows[index[together]]
+
+    def _resume(self, slow: Trajectory) -> float:
+        """The reference time from which to look. The slack finds the last keyframe again at a refined offset."""
+        self.longest = max(_MAX_SECONDS, _MAX_PERIODS * slow.period)
+        return self.cursor - min(0.5 * slow.period, SAME_STATION)
 
     def choose(self, times: Array, poses: Array, chains: Array) -> tuple[Array, Array]:
         """The first and the last sample of each motion. `poses` are rows of x y z qx qy qz qw."""
@@ -58,7 +78,7 @@ class KeyframeRule:
                 progress = max(((x - x0) ** 2 + (y - y0) ** 2 + (z - z0) ** 2) / far, (1.0 - cosine * cosine) / turned)
                 if progress >= (1.0 if time - began < patience else patient) and time - began >= shortest:
                     found.append((key, index))
-                elif time - began < _MAX_SECONDS:
+                elif time - began < self.longest:
                     continue
             key, progress = index, 0.0
             began, key_chain, x0, y0, z0, a0, b0, c0, d0 = samples[key]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 
@@ -11,6 +12,13 @@ Row = tuple[float, ...]
 STEADY_SECONDS = 1.0
 _CONFIRMATIONS = 3
 _MAX_STAMP = 1e11
+# A stream whose samples are all further apart than that needs no confirming within this many of its usual waits.
+_USUAL_WAITS = 30.0
+# Discarded stamps that follow on from each other, of which so many make another sender's clock.
+_RIVAL_STAMPS = 16
+_RIVAL_PERIOD = 2.0  # Seconds within which they must follow on.
+_RIVAL_PATIENCE = 3.0  # Seconds for which that clock must run alone before it is taken for the stream's.
+_MAX_STRAYS = 5000  # Which bounds the memory when their stamps stand still.
 _MAX_LANDMARKS = 2048
 
 
@@ -20,6 +28,9 @@ class StampGuard:
     def __init__(self, dropped: Counter[str]) -> None:
         self._dropped = dropped
         self.strays: list[Row] = []  # Rows that wait for others to confirm them.
+        self.rival_seen = -math.inf  # The last believed stamp at which another sender's clock ran beside it.
+        self.sparse_wait = 0.0  # Seconds between samples, if they have lately all been over `STEADY_SECONDS`.
+        self._rival, self._rival_lead, self._rival_stamps = -math.inf, math.inf, 0
 
     def confirm(self, row: Row, previous: float) -> list[Row]:
         """Take a row whose stamp does not follow on from `previous`. Returns the rows that now count."""
@@ -31,24 +42,42 @@ class StampGuard:
             self._dropped["zero_stamp"] += 1
             return []
         if previous == -math.inf or abs(stamp - previous) <= STEADY_SECONDS:
-            self._discard()
+            self._discard(previous)
+            return [row]
+        if 0.0 < stamp - previous <= _USUAL_WAITS * self.sparse_wait and not self.strays:
             return [row]
         if self.strays and stamp < self.strays[-1][0] - STEADY_SECONDS:
-            self._discard()
+            self._discard(previous)
         self.strays.append(row)
-        return self.release(-math.inf) if len(self.strays) >= _CONFIRMATIONS else []
+        if len(self.strays) < _CONFIRMATIONS or self._is_rival(previous):
+            return []
+        waits = [after[0] - before[0] for before, after in itertools.pairwise(self.strays)]
+        self.sparse_wait = min(waits) if min(waits) > STEADY_SECONDS else 0.0
+        return self.release(-math.inf)
 
     def release(self, after: float) -> list[Row]:
         """The unconfirmed rows, if they lie after the given stamp."""
-        if not self.strays or self.strays[0][0] < after:
+        if not self.strays or self.strays[0][0] < after or (after > -math.inf and self._is_rival(after)):
             return []
         rows, self.strays = self.strays, []
         return rows
 
-    def _discard(self) -> None:
-        if self.strays:
-            self._dropped["invalid_stamp"] += len(self.strays)
-            self.strays = []
+    def _is_rival(self, previous: float) -> bool:
+        """Whether the strays carry on a clock that has been running beside the believed one."""
+        first, last = self.strays[0][0], self.strays[-1][0]
+        beside = self._rival_stamps > 0 and abs(first - previous - self._rival_lead) <= _RIVAL_PERIOD
+        return beside and last - first < _RIVAL_PATIENCE and len(self.strays) < _MAX_STRAYS
+
+    def _discard(self, previous: float) -> None:
+        if not self.strays:
+            return
+        follows = 0.0 < self.strays[0][0] - self._rival <= _RIVAL_PERIOD
+        self._rival_stamps = self._rival_stamps + 1 if follows else 0
+        self._rival, self._rival_lead = self.strays[-1][0], self.strays[-1][0] - previous
+        if self._rival_stamps >= _RIVAL_STAMPS:
+            self.rival_seen = previous
+        self._dropped["invalid_stamp"] += len(self.strays)
+        self.strays = []
 
 
 class ReplayDetector:

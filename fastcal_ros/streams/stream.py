@@ -13,13 +13,16 @@ import numpy as np
 from fastcal_ros.notices import Notice, note, warning
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.streams.cleaning import Cleaner, PoseCleaner
-from fastcal_ros.streams.history import COLUMNS, NO_TRAJECTORY, History, Trajectory
+from fastcal_ros.streams.history import COLUMNS, HISTORY_SECONDS, NO_TRAJECTORY, STATION_PERIOD, History, Trajectory
 from fastcal_ros.streams.stamps import STEADY_SECONDS, ReplayDetector, Row, StampGuard
 
 _REORDER_SECONDS = 0.25  # For which a sample waits for stragglers.
 _MAX_PENDING = 5000  # Samples, which bounds the memory when stamps stand still.
 LOST_VARIANCE = 9999.0  # RTAB-Map's mark for lost tracking.
 _MAX_VARIANCE = 1e3  # Larger ones mark an unused axis.
+_STATIONS_KEPT = 40  # More than an alignment needs to judge two streams,
+_LONGEST_HISTORY = 7200.0  # within this many seconds.
+_RIVAL_GONE = 60.0  # Seconds without a second sender after which that is over.
 _NO_POSE = (math.nan,) * 7
 _stamp_of = itemgetter(0)
 
@@ -53,8 +56,41 @@ class Stream:
     def trajectory(self) -> Trajectory:
         return self._history.trajectory(self._cleaner.period)
 
+    @property
+    def cleaner(self) -> Cleaner:
+        return self._cleaner
+
+    def outlast(self, other: Stream) -> None:
+        """Keep enough history to be compared with `other`, however seldom its samples come."""
+        if (period := max(self._cleaner.period, other.cleaner.period)) >= STATION_PERIOD:
+            needed = min(HISTORY_SECONDS + _STATIONS_KEPT * period, _LONGEST_HISTORY)
+            self._history.seconds = max(self._history.seconds, needed)
+
+    def forget_until(self, stamp: float) -> None:
+        self._history.forget_until(stamp)
+
+    def faults(self) -> list[Notice]:
+        """The warnings of what may leave no usable motion."""
+        name, faults = self.config.name, []
+        if self.latest - self._rival_seen < _RIVAL_GONE:
+            text = (
+                f"Two senders publish {name}. One was set aside, so the result may be of the wrong one: "
+                "stop one, or give each a topic or child frame of its own."
+            )
+            faults.append(warning("two_sources", text))
+        if self._cleaner.holes.lost_share(self.latest) > self._cleaner.TOLERABLE_LOSS:
+            text = f"Holes in {name} cost much of its motion: check its link, its queue sizes and its tracking."
+            faults.append(warning("gaps", text))
+        return faults
+
+    @property
+    def _rival_seen(self) -> float:
+        return max(self._guard.rival_seen, self._cleaner.senders.seen)
+
     def notices(self) -> list[Notice]:
-        name, notices = self.config.name, []
+        name, notices = self.config.name, self.faults()
+        if math.inf > self.latest - self._rival_seen >= _RIVAL_GONE:
+            notices.append(note("had_two_sources", f"Two senders published {name} for a while, and one was set aside."))
         if self.dropped["zero_stamp"] >= 3 and len(self.trajectory) < 2:
             notices.append(
                 warning("zero_stamps", f"The stamps of {name} are all zero: its publisher must fill in header.stamp.")
@@ -105,7 +141,7 @@ class Stream:
         self._pending, self._after_rewind = self._after_rewind, []
         self.latest, self._due = self._pending[-1][0], -math.inf
         self.rewinds, self.before_rewind = self.rewinds + 1, self.trajectory
-        self._history = History()
+        self._history, self._guard = History(), StampGuard(self.dropped)
         self._cleaner = type(self._cleaner)(self.config, self.dropped, self._cleaner.chain + 1)
         self._replays.rewind()
 
@@ -116,12 +152,14 @@ class Stream:
             self.latest = strays[-1][0]
         self._pending.sort(key=_stamp_of)
         count = len(self._pending)
-        if not final and count < _MAX_PENDING:
+        if not final and count < _MAX_PENDING and self._cleaner.period < STATION_PERIOD:
             count = bisect.bisect(self._pending, self.latest - _REORDER_SECONDS, key=_stamp_of)
         rows, self._pending = self._replays.fresh(self._pending[:count]), self._pending[count:]
         if len(rows) < count:
             self.dropped["replayed"] += count - len(rows)
         clean = self._cleaner.clean(np.array(rows, dtype=float).reshape(-1, COLUMNS), final)
+        if 0.0 < self._cleaner.period < STEADY_SECONDS:
+            self._guard.sparse_wait = 0.0
         if len(clean):
             self._history.extend(clean)
             self.chunks += 1

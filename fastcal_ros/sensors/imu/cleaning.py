@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,22 +14,28 @@ from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.sensors.imu import symptoms
 from fastcal_ros.streams.cleaning import Cleaner
 from fastcal_ros.streams.history import CHAIN, STAMP
+from fastcal_ros.streams.sampling_clock import SamplingClock
 
 # An IMU's history has these in the place of a pose.
-RATE, SAMPLE = slice(1, 4), slice(1, 7)
+RATE, FORCE, SAMPLE = slice(1, 4), slice(4, 7), slice(1, 7)
 MAX_VALUE = 1e6  # In any unit that a driver might use.
 # A longer wait, in periods and in seconds, cannot be integrated across.
 _GAP_PERIODS, _GAP_SECONDS = 4.5, 0.04
+# Rad/s and m/s² by which two senders must differ for that to matter: about a cheap IMU's biases.
+_RESOLUTION = np.repeat([0.02, 0.2], 3)
 
 
 class ImuCleaner(Cleaner):
     MAX_RATE = 2000.0  # Thinning would fold vibration into the signal, so the limit is higher than for poses.
+    PARTS: ClassVar[dict[str, slice]] = {"turn_rate": RATE, "acceleration": FORCE}
+    STRETCH_SECONDS = 1.0  # A motion takes three keyframes.
+    TOLERABLE_LOSS = 0.15
 
     def __init__(self, config: SensorConfig, dropped: Counter[str], first_chain: int) -> None:
         super().__init__(config, dropped, first_chain)
-        self._bursts = False
+        self._clock = SamplingClock()
         self._clipping = symptoms.Clipping()
-        self._last_kept = -math.inf
+        self._last_kept = self._last_valid = -math.inf
         self._was_clipped = False
 
     def notices(self) -> list[Notice]:
@@ -38,7 +45,7 @@ class ImuCleaner(Cleaner):
                 f"{name} is saturated at times, and those moments are left out: widen its range, or move more gently."
             )
             notices.append(note("saturated", text))
-        if self._bursts:
+        if self._clock.used:
             text = (
                 f"The samples of {name} are stamped in bursts, and were spaced evenly: have the driver stamp each one."
             )
@@ -47,13 +54,25 @@ class ImuCleaner(Cleaner):
             notices.append(warning("parameter_ignored", f"{name}.estimate_scale is ignored, since an IMU is metric."))
         return notices + super().notices()
 
+    @property
+    def _longest_wait(self) -> float:
+        return max(_GAP_PERIODS * self.period, _GAP_SECONDS)
+
+    @staticmethod
+    def _features(rows: Array) -> Array:
+        return np.where(np.abs(rows[:, SAMPLE]) < MAX_VALUE, rows[:, SAMPLE], np.nan) / _RESOLUTION
+
     def clean(self, rows: Array, final: bool) -> Array:
-        if len(rows) and (stamps := symptoms.evenly_spaced(rows[:, STAMP], self._latest)) is not None:
-            rows[:, STAMP], self._bursts = stamps, True
+        if len(rows) > 1 and not np.diff(rows[:, STAMP]).all():  # A message that came twice is no tick of the clock.
+            rows = self._drop(rows, np.append(False, (rows[1:] == rows[:-1]).all(axis=1)), "repeated_stamp")
+        rows = self._clock.restamped(self._of_one_sender(rows, final), final)
         rows = self._in_order(rows) if len(rows) else rows
         rows = self._drop(rows, ~(np.abs(rows[:, SAMPLE]).max(axis=1) < MAX_VALUE), "invalid_sample")
         if not len(rows):
             return rows
+        stamps, self._last_valid = np.append(self._last_valid, rows[:, STAMP]), rows[-1, STAMP]
+        if self.period and len(holes := np.flatnonzero(np.diff(stamps) > self._longest_wait)):
+            self.holes.add(stamps[holes], stamps[holes + 1])
         clipped = self._clipping.clipped(rows[:, SAMPLE])
         after_clipping = np.append(self._was_clipped, clipped[:-1])[~clipped]
         self._was_clipped, rows = bool(clipped[-1]), self._drop(rows, clipped, "saturated")
@@ -61,7 +80,7 @@ class ImuCleaner(Cleaner):
             return rows
         if len(rows) > 1:
             self._learn_period(np.diff(rows[:, STAMP]))
-        gaps = np.diff(rows[:, STAMP], prepend=self._last_kept) > max(_GAP_PERIODS * self.period, _GAP_SECONDS)
+        gaps = np.diff(rows[:, STAMP], prepend=self._last_kept) > self._longest_wait
         rows[:, CHAIN] = self.chain + np.cumsum(gaps | after_clipping)
         self.chain, self._last_kept = int(rows[-1, CHAIN]), rows[-1, STAMP]
         return rows

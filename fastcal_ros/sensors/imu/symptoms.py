@@ -1,4 +1,4 @@
-"""What raw IMU samples give away about themselves: their units, clipping and uneven stamps."""
+"""What raw IMU samples give away about themselves: their units and clipping."""
 
 from __future__ import annotations
 
@@ -62,25 +62,3 @@ class Clipping:
             if len(flat) >= _CLIPPED_RUN:
                 self._limits = np.where(np.all(runs, axis=0).any(axis=0), 0.999 * peaks, self._limits)
         return np.asarray((sizes >= self._limits).any(axis=1))
-
-
-def evenly_spaced(stamps: Array, previous: float) -> Array | None:
-    """New stamps if these came in bursts, as from a driver that stamps a buffer when it reads it.
-
-    The last sample of a burst is the freshest, so it keeps its stamp. `previous` is the stamp before these.
-    """
-    waits = np.diff(stamps)
-    if len(waits) < 8:
-        return None
-    apart = waits > 0.25 * np.sort(waits)[: len(waits) * 99 // 100 + 1].mean()
-    last = np.append(np.flatnonzero(apart), len(waits))
-    if not 2 < len(last) <= 0.6 * len(stamps):
-        return None
-    period = float(np.median(np.diff(stamps[last]) / np.diff(last)))
-    # After a real gap, the burst is spread at the usual period, not over the gap.
-    counts = np.diff(last, prepend=-1)
-    periods = np.diff(stamps[last], prepend=min(previous, stamps[0])) / counts
-    periods = np.where(periods < 2.0 * period, periods, period)
-    return np.repeat(stamps[last], counts) - np.repeat(periods, counts) * (
-        np.repeat(last, counts) - np.arange(len(stamps))
-    )

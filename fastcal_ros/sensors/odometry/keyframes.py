@@ -14,6 +14,8 @@ from fastcal_ros.streams.keyframes import SHIFTS
 
 # Seconds before and after a keyframe over which its velocity is measured.
 _MIN_REACH = 0.05
+# At a station the rig stands if it moves less than these metres and radians, within these seconds each way.
+_STANDING, _STANDING_REACH = 0.03, 0.25
 
 
 def rate_and_roughness(early: Array, motion: Array, late: Array, reach: float) -> tuple[Array, Array]:
@@ -22,17 +24,26 @@ def rate_and_roughness(early: Array, motion: Array, late: Array, reach: float) -
     return (late - early) / (2.0 * reach), roughness.reshape(-1, 2, 3).sum(axis=2)
 
 
+def _stands(trajectory: Trajectory, stamps: Array) -> Array:
+    step = trajectory.at(stamps + _STANDING_REACH).minus(trajectory.at(stamps - _STANDING_REACH))
+    return np.asarray(np.abs(step).max(axis=-1) < _STANDING)
+
+
 class OdometryKeyframer(Keyframer):
     """Puts keyframes on the slower stream's stamps, whenever the reference has moved far enough."""
 
     def motions(self, reference: Trajectory, sensor: Trajectory, offset: float) -> RigidMotions:
         if min(len(reference), len(sensor)) < 2:
             return RigidMotions.blank()
-        reference_is_slow = reference.period > 1.05 * sensor.period
+        stations = reference.at_stations and sensor.at_stations
+        reference_is_slow = stations or reference.period > 1.05 * sensor.period
         slow, fast = (reference, sensor) if reference_is_slow else (sensor, reference)
         to_fast, to_reference = (-offset, 0.0) if reference_is_slow else (offset, offset)
         reach = max(fast.period, _MIN_REACH)
-        rows, beside = self.rule.covered(slow, fast, to_fast, to_reference, reach)
+        if stations:
+            rows, beside = self.rule.shared(slow, fast, to_fast, to_reference)
+        else:
+            rows, beside = self.rule.covered(slow, fast, to_fast, to_reference, reach)
         if not len(rows):
             return RigidMotions.blank()
         times = rows[:, STAMP] + to_reference
@@ -42,7 +53,10 @@ class OdometryKeyframer(Keyframer):
             return RigidMotions.blank()
 
         ends = rows[np.array([first, last])]
-        shifted = fast.at(ends[:, None, :, STAMP] + to_fast + reach * SHIFTS)
+        stamps = beside[np.array([first, last]), STAMP] if stations else ends[..., STAMP] + to_fast
+        # Where the rig stands, a velocity would be all noise, and the time offset would be fitted to that.
+        moving = ~(stations | _stands(fast, stamps)) if slow.at_stations else np.ones(stamps.shape, dtype=bool)
+        shifted = fast.at(stamps[:, None] + reach * SHIFTS * moving[:, None])
         sampled = Pose(
             np.concatenate([shifted.translation, ends[:, None, :, POSITION]], axis=1),
             np.concatenate([shifted.quaternion, ends[:, None, :, QUATERNION]], axis=1),
