@@ -96,7 +96,7 @@ def bump_row(motion: str, at: float = 120.0) -> list[object]:
         tangent = knock(seed, motion == "planar")
         streams = two_streams(seed, motion, at + 60.0, shift=bump(at, tangent))
         calibrator = trials.calibrator_for(streams)
-        found = [time for time in trials.updates(calibrator, streams) if calibrator.pairs["rear"].changes]
+        found = [time for time in trials.updates(calibrator, streams) if calibrator.pairs["rear"].log.changes]
         result = calibrator.result().sensors["rear"]
         delays.append(found[0] - at if found else np.inf)
         errors.append(_observed(result, mount_of(seed).plus(tangent).minus(result.pose)))

@@ -11,9 +11,10 @@ import numpy as np
 
 from fastcal_ros.estimation.blocks import BlockEstimate, Layout
 from fastcal_ros.estimation.queue import Segment
+from fastcal_ros.extrinsic.change_log import Change
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.prior import Knowledge
-from fastcal_ros.extrinsic.snapshot import Change, Snapshot
+from fastcal_ros.extrinsic.snapshot import Snapshot
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice, error
@@ -116,6 +117,7 @@ def _snapshot_values(snapshot: Snapshot) -> dict[str, Any]:
             "scores": estimate.scores.tolist(),
             "entropy": estimate.entropy,
             "refutes_guess": bool(estimate.refutes_guess),
+            "creeps": estimate.creeps,
             "offset_time": estimate.offset_time,
             "offset_rate": estimate.offset_rate,
             "blocks": {
@@ -200,6 +202,7 @@ def _estimate(item: Any, layout: Layout) -> Estimate:
         scores=_array(item, "scores", 6),
         entropy=_real(item, "entropy"),
         refutes_guess=_typed(item, "refutes_guess", bool),
+        creeps=_typed(item, "creeps", bool),
         blocks={name: _block(values, sizes[name]) for name, values in blocks.items()},
         offset_time=_real(item, "offset_time"),
         offset_rate=_real(item, "offset_rate"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import math
 from typing import Any
 
@@ -51,8 +52,13 @@ def _calibration(pair: Any) -> Any:
             for name, part in (("gyro_bias", slice(0, 3)), ("accel_bias", slice(3, None))):
                 values, sigmas = estimate["biases"][part], estimate["bias_sigmas"][part]
                 blocks[name] = {"values": values, "sigmas": sigmas, "held": [False] * 3}
-        estimate = {**estimate, "blocks": blocks}
-    return {**pair, "trouble": trouble, "estimate": estimate}
+        estimate = {**estimate, "blocks": blocks, "creeps": False}
+    columns = dict(pair["columns"])
+    if (
+        pair["kind"] == "imu_pair"
+    ):  # It was not kept. It serves only to correct wheels, which go without for this motion.
+        columns["travel"] = base64.b64encode(bytes(len(base64.b64decode(columns["start"])))).decode()
+    return {**pair, "trouble": trouble, "estimate": estimate, "columns": columns}
 
 
 def _single(value: float, sigma: float | None) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from fastcal_ros.estimation.guess import refutes
 from fastcal_ros.geometry.rotations import Array
 
 
@@ -25,21 +26,21 @@ class MountBlock:
 
 @dataclass(frozen=True)
 class Block:
-    """Parameters that have a value at each node of the queue, and a random walk from node to node.
+    """Parameters that are constant, or have a value at each node of the queue and a random walk between those.
 
     Sigmas are in the block's own unit.
     """
 
     name: str
     size: int
-    # Sigmas per root second, of which the data choose. The first is the stiffest.
-    walks: tuple[float, ...]
+    # Sigmas per root second, of which the data choose. The first is the stiffest. With none, it is a constant.
+    walks: tuple[float, ...] = ()
     # The sigma of its value about zero.
     prior: float = math.inf
     # How far one step may be trusted to move it. This damps, and does not pull.
     step: float = 10.0
     # How far it may be from its rough value in a few new motions, with nothing amiss.
-    leeway: float = 1.0
+    leeway: float = 0.0
     # The walk starts afresh where the clock leapt, or where the odometry's chain broke.
     restarts_with: Literal["clock", "chain"] = "clock"
     # The most motions that may share one value.
@@ -49,6 +50,12 @@ class Block:
     # Whether its reported value must suit the reported mount, whose held directions are not the fit's.
     follows_mount: bool = False
     estimated: bool = True
+    # If not, a constant stays at zero, and its prior only widens the covariance: one of Schmidt's consider parameters.
+    solved: bool = True
+    # Whether a single value is taken as zero until it clearly is not. Its doubt widens the covariance all the same.
+    presumed_zero: bool = False
+    # Whether users expect its value, and so hear when it is held.
+    reported: bool = True
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,10 @@ class BlockEstimate:
 
     def shown_sigma(self, index: int = 0) -> float | None:
         return None if self.held[index] else float(self.sigmas[index])
+
+    def is_clear(self, least: float) -> bool:
+        """Whether a value is beyond `least`, and beyond doubt not zero."""
+        return bool((~self.held & (np.abs(self.values) > least) & refutes(self.values, self.sigmas**2, 0.0)).any())
 
 
 @dataclass(frozen=True)
@@ -112,6 +123,25 @@ class Layout:
     @cached_property
     def estimated(self) -> Array:
         return np.array([block.estimated for block in self.block_of_value])
+
+    @cached_property
+    def walking(self) -> Array:
+        """The indices of the values that walk."""
+        return np.flatnonzero([bool(block.walks) for block in self.block_of_value])
+
+    @cached_property
+    def constant(self) -> Array:
+        """Likewise, of those that are estimated as constants."""
+        return np.flatnonzero([block.estimated and block.solved and not block.walks for block in self.block_of_value])
+
+    @cached_property
+    def considered(self) -> Array:
+        return np.flatnonzero([not block.solved for block in self.block_of_value])
+
+    @cached_property
+    def unwalking_columns(self) -> Array:
+        """The mounts', the considered values' and the constants', in this order."""
+        return np.r_[: self.mount_size, self.mount_size + self.considered, self.mount_size + self.constant]
 
     @cached_property
     def steps(self) -> Array:

@@ -49,10 +49,12 @@ class Scatter:
     covariance: Array
     dispersion: float
     inflation: float
+    # What priors add to it. Residuals say nothing of those, so it is not inflated.
+    assumed: Array | float = 0.0
 
     @property
     def widened(self) -> Array:
-        return self.inflation * self.covariance
+        return self.inflation * self.covariance + self.assumed
 
 
 def widening(misfit: Array, size: int) -> tuple[float, float]:

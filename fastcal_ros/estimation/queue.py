@@ -109,6 +109,10 @@ class SegmentQueue(Generic[Data]):
             ]
         return rivals is not None
 
+    @staticmethod
+    def _is_extended_by(segment: Segment[Data], candidate: Segment[Data]) -> bool:
+        return candidate.start == segment.start and candidate.end > segment.end
+
     def _displaced(self, candidate: Segment[Data]) -> list[int] | None:
         """The segments whose place the candidate would take, or None if it loses."""
         score = float(entropy(candidate.spectrum))
@@ -117,6 +121,8 @@ class SegmentQueue(Generic[Data]):
         rivals = [i for i, s in enumerate(self._segments) if s.start < candidate.end and candidate.start < s.end]
         if not rivals and not self.full:
             return []
+        if not self.full and all(self._is_extended_by(self._segments[index], candidate) for index in rivals):
+            return rivals
         entropies = self.entropies()
         rivals = rivals or [int(entropies.argmax())]
         return rivals if score + SWAP_MARGIN < entropies[rivals].min() else None

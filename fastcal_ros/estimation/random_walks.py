@@ -78,10 +78,3 @@ class EliminatedWalks:
         return EliminatedWalks(
             solved[:, :, :parameters], solved[:, :, parameters], solved[-1, :, parameters + 1 :].diagonal()
         )
-
-    def step(self, parameter_step: Array) -> Array:
-        return self.own_step - self.follow @ parameter_step
-
-    def last_sigmas(self, parameter_covariance: Array, inflation: float) -> Array:
-        follow = self.follow[-1]
-        return np.sqrt(inflation * self.last_variance + (follow @ parameter_covariance * follow).sum(axis=1))

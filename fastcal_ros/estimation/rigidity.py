@@ -18,8 +18,8 @@ MAX_MISMATCH = 0.22
 CLEAN_MISMATCH = 0.03
 # The factor on the mismatch by which an unlikelier offset or convention must fit better.
 FAR_BETTER = 2.0
-# Logs of the ratio of two metric sensors' distances: worn wheels reach the first, and the second moves a mount.
-MAX_SCALE_ERROR, NOTABLE_SCALE_ERROR = 0.1, 0.025
+# Logs of the ratio of two metric sensors' distances: the first is 10 % either way, and the second moves a mount.
+MAX_SCALE_ERROR, NOTABLE_SCALE_ERROR = 0.106, 0.025
 _GROUP = 5  # Motions.
 _CLEAR_TURN = 0.02  # Radians.
 

@@ -14,6 +14,7 @@ from fastcal_ros.sensors.odometry.hand_eye import NOMINAL_SIGMA, self_jacobian
 from fastcal_ros.sensors.odometry.motions import RigidMotions
 
 _PLANAR = 0.3  # A ground robot turns about its other axes by less than this share.
+_MUCH_TURNING = 2.0 * np.pi  # Radians, after which a lack of turning is not the cause.
 _KEYFRAMES = 25  # By which a move is judged.
 
 
@@ -43,13 +44,27 @@ def _informations(moves: tuple[Move, ...]) -> Array:
     return np.array(informations)
 
 
-def advise(held: Array, covariance: Array | None = None, turning: Array | None = None) -> str:
-    """What the motion lacks and, given the covariance, the move that `fastcal guide` would ask for."""
+def advise(held: Array, covariance: Array | None = None, turning: Array | None = None, by_force: bool = False) -> str:
+    """What the motion lacks and, given the covariance, the move that `fastcal guide` would ask for.
+
+    `by_force` says that a sensor feels only accelerations, so that turning alone may not do.
+    """
     if not held.shape[1]:
         return ""
     if covariance is None or turning is None:
         return _lack(held)
-    if held.shape[1] > 1 and np.sort(turning)[1] < _PLANAR * turning.max():
+    is_vehicle = np.sort(turning)[1] < _PLANAR * turning.max()
+    shifts = pure_parts(held)[0]
+    if is_vehicle and held.shape[1] == 1 and shifts.all():
+        axis = axis_name(held[:3, 0])
+        height = "the height" if axis == "z" else f"the height along {axis}"
+        return f"No drive of a level vehicle can show {height}: measure it, and put it in the guess or the URDF."
+    if by_force and turning.max() > _MUCH_TURNING and held.shape[1] > 1:
+        brisk = "Speed up, brake and swerve harder" if is_vehicle else "Move and turn it more briskly"
+        return (
+            f"The rig turns enough, but its accelerations are too weak for the IMU. {brisk}, or measure what is held."
+        )
+    if is_vehicle:
         order = body_axes(turning)
         return f"{_lack(held)} On wheels: {next_move(GROUND, covariance[order][:, order]).words}"
     return f"{_lack(held)} By hand: {next_move(HAND_HELD, covariance).words}"

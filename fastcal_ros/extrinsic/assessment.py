@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from fastcal_ros.estimation.blocks import BlockEstimate
-from fastcal_ros.estimation.guess import refutes
+from fastcal_ros.estimation.guess import REFUTING_SIGMAS, refutes
 from fastcal_ros.estimation.queue import entropy
 from fastcal_ros.estimation.truncated import TruncatedSystem, axis_scores, complement, hidden_directions, tidy, union
-from fastcal_ros.extrinsic.estimate import DRIFT_MEMORY, Estimate
+from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.prior import Knowledge, MountPrior
 from fastcal_ros.extrinsic.scatter import reduced_jacobian, scatter_of
 from fastcal_ros.extrinsic.scoring import mount_spectra
 from fastcal_ros.extrinsic.solve import Fit
+from fastcal_ros.extrinsic.timing import offset_rate
+from fastcal_ros.extrinsic.trend import trend_of
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import ROTATION, TRANSLATION, Pose
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.sensors.model import TIME_OFFSET
 
 # To be remembered, a direction must clear the threshold by this factor, and beat the guess by it.
 _CLEARLY = 2.0
 # The share of the Jacobian's noise that is left in it, and so shrinks the lever arm.
 _SHRINKING = 0.25
-_DRIFT_NODES = 5  # The fewest from which a clock's rate is taken.
+_MOSTLY_PRIOR = 0.5  # A value that keeps this share of its prior's variance counts as held.
 
 
 class Assessment:
@@ -30,19 +33,22 @@ class Assessment:
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self._layout = fit, fit.problem.layout
-        jacobian = reduced_jacobian(fit)
+        self._jacobian = jacobian = reduced_jacobian(fit)
         self.scatter = scatter_of(fit, jacobian)
         self._is_rotation = np.arange(self._layout.mount_size) % 6 >= 3
         self._balanced = self._balance(jacobian[:, fit.equations.residuals.TURN_ROWS])
         pulls = np.array([block.noise_pull for block in self._layout.block_of_value]) * self._layout.estimated
-        self._pulls = pulls * float(fit.problem.decay.sum())
+        self._pulls = pulls * (fit.problem.decay @ fit.equations.shown_at[fit.problem.node])
         self._systems: dict[tuple[float, float], TruncatedSystem] = {}
 
     def estimate(self, prior: MountPrior, threshold: float, now: float) -> Estimate:
         fit = self.fit
         system = self._system(prior, threshold, 1.0)
         step, covariance = self._held_at(system, *prior.best(fit.mount, self.rank(prior, threshold), now))
-        pose = fit.mount.stepped(step)
+        trend = trend_of(fit, self._jacobian, complement(system.held))
+        blocks = self._blocks(step, covariance)
+        pose = fit.mount.stepped(step + trend.step + self._without_doubtful(blocks, system))
+        covariance = covariance + trend.covariance + fit.model.assumed_covariance(pose, blocks)
         return Estimate(
             pose=pose,
             covariance=covariance,
@@ -50,9 +56,10 @@ class Assessment:
             scores=axis_scores(self._balanced, fit.system.held, self._layout.triples),
             entropy=float(entropy(mount_spectra(fit.equations.information))),
             refutes_guess=self._refutes_guess(system, prior, pose, covariance),
-            blocks=self._blocks(step, covariance),
+            creeps=trend.is_certain,
+            blocks=blocks,
             offset_time=float(fit.problem.node_times[-1]),
-            offset_rate=self._offset_rate(),
+            offset_rate=offset_rate(fit),
         )
 
     def rank(self, prior: MountPrior, threshold: float) -> int:
@@ -117,30 +124,38 @@ class Assessment:
         equations = self.fit.equations
         step = system.from_prior @ self.fit.mount.step_to(prior_pose)
         pull = _SHRINKING * equations.noise_information[:, ~self._is_rotation] @ self.fit.mount.translation.ravel()
-        through_blocks = self._pulls[:, None] * equations.walks.follow.mean(axis=0)
+        through_blocks = self._pulls[:, None] * equations.blocks.follow.mean(axis=0)
         biases = np.outer(pull, pull) + through_blocks.T @ through_blocks
         covariance = system.covariance(self.scatter.widened + biases, prior_covariance)
         for first in range(0, len(covariance), 6):
             _allow_for_arc(covariance[first : first + 6, first : first + 6])
         return step, covariance + 1e-12 * np.diag(1.0 + covariance.diagonal())
 
+    def _without_doubtful(self, blocks: Mapping[str, BlockEstimate], system: TruncatedSystem) -> Array:
+        """The step to the mount that goes with zero for each block that is presumed zero, and not clearly otherwise."""
+        step, eliminated = np.zeros(self._layout.mount_size), self.fit.equations.blocks
+        for block in (each for each in self._layout.blocks if each.presumed_zero and each.estimated):
+            index, (value,), (sigma,) = (
+                self._layout.index(block.name),
+                blocks[block.name].values,
+                blocks[block.name].sigmas,
+            )
+            # Over the last sigma before it is clear, so that the mount does not leap there.
+            doubt = np.clip(REFUTING_SIGMAS - abs(value) / sigma, 0.0, 1.0)
+            along = system.inverse @ eliminated.follow[-1, index]
+            step += doubt * value * along / (eliminated.last_variance[index] + eliminated.follow[-1, index] @ along)
+        return step
+
     def _blocks(self, step: Array, covariance: Array) -> dict[str, BlockEstimate]:
         equations, layout = self.fit.equations, self._layout
         follows = np.array([block.follows_mount for block in layout.block_of_value])
-        values = self.fit.values[-1] - follows * np.clip(equations.walks.follow[-1] @ step, -1.0, 1.0)
-        sigmas = equations.walks.last_sigmas(covariance, self.scatter.inflation)
-        sigmas = np.hypot(sigmas, self._pulls * equations.walks.last_variance)
-        return {name: BlockEstimate(values[at], sigmas[at], ~equations.shown[at]) for name, at in layout.places.items()}
-
-    def _offset_rate(self) -> float:
-        problem, index = self.fit.problem, self._layout.index(TIME_OFFSET.name)
-        clocks = problem.motions.clock[problem.node_starts]
-        ages = problem.node_times - problem.node_times[-1]
-        recent = (clocks == clocks[-1]) & (np.abs(ages) < DRIFT_MEMORY)
-        if not self.fit.equations.wandering[index] or np.count_nonzero(recent) < _DRIFT_NODES:
-            return 0.0
-        centred = ages[recent] - ages[recent].mean()
-        return float(centred @ (self.fit.values[recent, index] - self.fit.offset) / (centred @ centred + 1.0))
+        values = self.fit.values[-1] - follows * np.clip(equations.blocks.follow[-1] @ step, -1.0, 1.0)
+        sigmas = equations.blocks.last_sigmas(covariance, self.scatter.inflation)
+        sigmas = np.hypot(sigmas, self._pulls * equations.blocks.last_variance)
+        held = ~equations.shown
+        held |= equations.blocks.last_variance > _MOSTLY_PRIOR * layout.priors**2
+        sigmas = np.minimum(sigmas, layout.priors)
+        return {name: BlockEstimate(values[at], sigmas[at], held[at]) for name, at in layout.places.items()}
 
 
 def _allow_for_arc(covariance: Array) -> None:

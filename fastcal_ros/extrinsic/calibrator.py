@@ -10,11 +10,12 @@ from fastcal_ros.estimation.result import Result
 from fastcal_ros.extrinsic.pair import Pair
 from fastcal_ros.extrinsic.prior import MountPrior
 from fastcal_ros.extrinsic.snapshot import Snapshot
-from fastcal_ros.extrinsic.summary import summarise
+from fastcal_ros.extrinsic.summary import learned_odometry, summarise
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import Config, SensorConfig
 from fastcal_ros.sensors.kind import SensorKind, SensorStream
 from fastcal_ros.sensors.kinds import ODOMETRY
+from fastcal_ros.sensors.wheels.detection import Footing, find_wheels
 
 # Seconds of message time in a chunk: short while a sensor has news to expect, else cheaper.
 _EAGER_SECONDS, _CALM_SECONDS = 1.0, 6.0
@@ -34,6 +35,7 @@ class Calibrator:
     def reset(self) -> None:
         """Forget all motion and every estimate. Frames and guesses stay."""
         self._streams = {each.name: self._new_stream(each) for each in self.config.sensors}
+        self._footings = {name: Footing(stream) for name, stream in self._streams.items()}
         self.pairs = {name: self._new_pair(name) for name in self._priors}
 
     def add(
@@ -76,6 +78,7 @@ class Calibrator:
                 name: summarise(pair, [other for other in pairs if other is not pair], frames, self._announced)
                 for name, pair in self.pairs.items()
             },
+            learned_odometry(list(pairs)),
         )
 
     def snapshot(self) -> dict[str, Snapshot]:
@@ -111,8 +114,9 @@ class Calibrator:
             self.pairs[sensor].set_guess(T_reference_sensor)
 
     def kind(self, sensor: str) -> SensorKind | None:
-        """None until the sensor has been heard."""
-        return self._kinds.get(self._stream(sensor).config.name)
+        """What it acts as. None until the sensor has been heard."""
+        stream = self._stream(sensor)
+        return stream.acts_as if stream.heard else None
 
     def dropped(self, sensor: str) -> dict[str, int]:
         return dict(self._stream(sensor).dropped)
@@ -137,6 +141,7 @@ class Calibrator:
         self._kinds[sensor], stream.heard = kind, True
         if kind is not stream.kind:
             self._streams[sensor] = self._new_stream(stream.config)
+            self._footings[sensor] = Footing(self._streams[sensor])
             for name in self.pairs:
                 if sensor in (name, self.config.reference.name):
                     self.pairs[name] = self._new_pair(name)
@@ -147,6 +152,7 @@ class Calibrator:
         calm = all(pair.calm for pair in self.pairs.values())
         for stream in self._streams.values():
             stream.release(_CALM_SECONDS if calm else _EAGER_SECONDS, final)
+        find_wheels(list(self._footings.values()))
         for pair in self.pairs.values():
             pair.advance(final)
         return self._progress() != before

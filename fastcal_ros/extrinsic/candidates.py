@@ -17,6 +17,7 @@ from fastcal_ros.parameters import Config
 from fastcal_ros.sensors.motions import Motions
 
 _SHORTEST_TAIL = 2  # Motions. One alone has no residual to show its noise.
+_SPARSE_SECONDS = 4.0  # For one motion. A robot that drives takes a tenth of that.
 
 
 class _Window(NamedTuple):
@@ -43,11 +44,14 @@ class Candidates:
         sums = np.cumsum(np.concatenate([0.0 * self._information[:1], self._information]), axis=0)
         spectra = mount_spectra(sums[length:] - sums[:-length])
         entropies = entropy(spectra).tolist()
+        sparse = (self._motions.end - self._motions.start > _SPARSE_SECONDS).tolist()
         queue.advance(float(scored.motions.age[-1]))
         for end in range(kept + 1, len(self._motions) + 1):
             first = end - length
             window = _Window(self._motions[first:end], spectra[first], entropies[first]) if first >= 0 else None
-            early = eager and not queue.full and admission.unused + 1 < length and (admission.unused + 1) % RUN == 0
+            # An arm that stops at stations makes few motions, and each is worth a solve.
+            ripe = (admission.unused + 1) % RUN == 0 or (sparse[end - 1] and admission.unused + 1 >= _SHORTEST_TAIL)
+            early = eager and ripe and not queue.full and admission.unused + 1 < length
             if (due := admission.slide(window, lambda each: each.entropy, queue.full)) is not None:
                 if segment := _offer(due, queue):
                     admission.unused = int(np.count_nonzero(self._motions.start[:end] >= segment.end))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -12,10 +12,11 @@ from fastcal_ros.estimation import noise
 from fastcal_ros.estimation.blocks import Layout
 from fastcal_ros.estimation.rigidity import MAX_MISMATCH
 from fastcal_ros.extrinsic.prior import MountPrior
+from fastcal_ros.extrinsic.scatter import covariance_of
 from fastcal_ros.extrinsic.scoring import Scored
 from fastcal_ros.extrinsic.solve import Fit, solve
 from fastcal_ros.geometry.rotations import Array, norm
-from fastcal_ros.sensors.model import TIME_OFFSET, Model
+from fastcal_ros.sensors.model import TIME_OFFSET
 from fastcal_ros.sensors.motions import Motions
 from fastcal_ros.sensors.residuals import Residuals
 
@@ -34,6 +35,7 @@ _SUSPICIOUS = 40.0
 _LIKELY_STEP = 0.1
 # Nats that two mounts must gain over one: in all, and per motion since the change.
 _TOTAL_GAIN, _GAIN_PER_MOTION = 40.0, 0.7
+_CLEAR_SHIFT = 25.0  # Squared sigmas between the two, which chance reaches once in 3,000.
 # A smaller shift, in metres and radians, is left to the decay.
 _LEAST_SHIFT = (0.015, 0.008)
 _LEAST_CLOCK_LEAP = 0.008  # Seconds, likewise. It must also be this many sigmas:
@@ -119,7 +121,7 @@ class ChangeDetector:
     def _close_group(self, fit: Fit) -> None:
         misfit, self._misfit = self._misfit[:_GROUP], self._misfit[_GROUP:]
         products, self._products = self._products[:_GROUP], self._products[_GROUP:]
-        weights = noise.robust_weights(misfit, fit.equations.residuals.rows) / np.sqrt(noise.outlier_gate(misfit))
+        weights = noise.robust_weights(misfit, fit.equations.residuals.freedom) / np.sqrt(noise.outlier_gate(misfit))
         group = _without_leeway(np.einsum("n,nij->ij", weights, np.array(products)), fit.problem.layout)
         self._groups.append(group)
         self._outliers.append(float(noise.median(misfit)))
@@ -141,7 +143,7 @@ class ChangeDetector:
     def _look(self, count: int, fit: Fit, queued: list[Motions], prior: MountPrior) -> Finding | None:
         recent, model = self._recent, fit.model
 
-        def fitted(*parts: Motions, model: Model = model) -> Fit:
+        def fitted(*parts: Motions) -> Fit:
             return solve(parts, model, prior, previous=fit.mount)
 
         new = fitted(recent[-count:])
@@ -160,24 +162,35 @@ class ChangeDetector:
         if len(after) < _MOTIONS or after.end[-1] - after.start[0] < _SECONDS or len(before) < _MOTIONS:
             return None
         after.clock += 1.0  # One mount may explain both sides with two offsets.
-        old, new, both = fitted(before), fitted(after), fitted(before, after)
-        # An error of scale looks like another mount in each manoeuvre, so a change must hold with it free too.
-        loose = replace(model, scale=model.scale or all(model.unscaled))
-        if _moved(old, new, both) and (
-            loose == model or _moved(*(fitted(*parts, model=loose) for parts in ([before], [after], [before, after])))
-        ):
-            return Finding("moved", recent[first + 1 :], new, _seen_shift(old, new))
+        if fit.doubtful:  # Beside so much motion that hides a direction, the new would not show it either.
+            before = before[-2 * len(after) :]
+        both = fitted(before, after)
+        # What one side cannot see stays where both together put it, so that a new manoeuvre shifts nothing.
+        old, new = (solve([side], model, MountPrior(both.mount), previous=both.mount) for side in (before, after))
+        if _moved(old, new, both):
+            return Finding("moved", after, new, _seen_shift(old, new))
         leap = abs(both.offset - after.offset[-1])
-        sigma = float(np.sqrt(both.equations.walks.last_variance[model.layout.index(TIME_OFFSET.name)]))
+        sigma = float(np.sqrt(both.equations.blocks.last_variance[model.layout.index(TIME_OFFSET.name)]))
         if both.shows_offset and leap > max(_LEAST_CLOCK_LEAP, _LEAP_SIGMAS * sigma):
             return Finding("clock" if leap < _MOST_CLOCK_LEAP else "broken", after, both)
         return None
 
 
+def is_same_mount(old: Fit, finding: Finding) -> bool:
+    """Whether a mount that has just moved is back where `old` had it."""
+    if old.model.layout != finding.fit.model.layout:
+        return False
+    left, moved = (max(np.divide(shift, _LEAST_SHIFT)) for shift in (_seen_shift(old, finding.fit), finding.shift))
+    both = solve([old.problem.motions, finding.motions], old.model, MountPrior(old.mount), previous=old.mount)
+    return bool(left < 0.5 * moved) and not _moved(old, finding.fit, both)
+
+
 def _without_leeway(products: Array, layout: Layout) -> Array:
     """Reduced to the mounts, the offset and the residual. Other blocks may vary without anything having happened."""
     offset = layout.index(TIME_OFFSET.name)
-    loose = [index for index in np.flatnonzero(layout.estimated) if index != offset]
+    loose = [
+        index for index in np.flatnonzero(layout.estimated) if index != offset and layout.block_of_value[index].leeway
+    ]
     if loose:
         free, leeway = layout.mount_size + np.array(loose), np.array([layout.block_of_value[i].leeway for i in loose])
         own = products[free][:, free] + np.diag(leeway**-2)
@@ -214,10 +227,14 @@ def _moved(old: Fit, new: Fit, both: Fit) -> bool:
     if noise.median(residuals.misfit(usual)) > _AGREEMENT**2:
         return False
     # Every part of the new motion must take the new mount's side, or this was a passing fault.
-    sides = old.residuals_of(residuals.motions, new.offset).losses(usual) - residuals.losses(usual)
+    sides = old.residuals_of(new.problem.motions, new.offset).losses(usual) - residuals.losses(usual)
     if min(float(part.mean()) for part in np.array_split(sides, 3)) < 0.5 * _GAIN_PER_MOTION:
         return False
-    return any(size > least for size, least in zip(_seen_shift(old, new), _LEAST_SHIFT, strict=True))
+    if all(size <= least for size, least in zip(_seen_shift(old, new), _LEAST_SHIFT, strict=True)):
+        return False
+    # The gain takes every motion for fresh evidence. The covariances know better, and know what each side cannot see.
+    shift = old.mount.step_to(new.mount)
+    return float(shift @ np.linalg.solve(covariance_of(old) + covariance_of(new), shift)) > _CLEAR_SHIFT
 
 
 def _seen_shift(old: Fit, new: Fit) -> tuple[float, float]:

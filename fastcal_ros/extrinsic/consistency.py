@@ -1,4 +1,4 @@
-"""Why two streams do not fit one rigid body, or fit it less well than they could."""
+"""Why two streams do not fit one rigid body."""
 
 from __future__ import annotations
 
@@ -6,21 +6,21 @@ import math
 from dataclasses import dataclass, replace
 
 from fastcal_ros.estimation.noise import median
-from fastcal_ros.estimation.rigidity import FAR_BETTER, MAX_SCALE_ERROR, NOTABLE_SCALE_ERROR
+from fastcal_ros.estimation.rigidity import FAR_BETTER, MAX_SCALE_ERROR
 from fastcal_ros.extrinsic.assessment import Assessment
 from fastcal_ros.extrinsic.prior import MountPrior
 from fastcal_ros.extrinsic.solve import solve
 from fastcal_ros.extrinsic.trial import ENOUGH, ENOUGH_TO_JUDGE, Trial, attempt, latest_motions
 from fastcal_ros.geometry.pose import Pose
-from fastcal_ros.notices import Notice, error, warning
+from fastcal_ros.notices import Notice, error
 from fastcal_ros.parameters import Config
 from fastcal_ros.sensors.model import SCALE, Names, Reading
 from fastcal_ros.streams.clock import NEAR
 
 # The factor on the mismatch by which an explanation must beat an earlier, likelier one.
 _BETTER = 1.5
-# Sigmas by which a scale must differ from 1: on its own, and where it also makes the streams fit better.
-_PLAIN_SCALE, _LIKELY_SCALE = 5.0, 3.0
+# Sigmas by which a scale must differ from 1, unless the streams fit only with it.
+_PLAIN_SCALE = 4.0
 
 
 @dataclass(frozen=True)
@@ -40,17 +40,6 @@ class Consistency:
             "any usual convention: check that both are on one robot and come from one run.",
         )
 
-    def remarks(self, trial: Trial) -> list[Notice]:
-        """What is slightly wrong with streams that fit."""
-        model, (reference, sensor) = trial.reading.model, self.names
-        if model.scale or not all(model.unscaled) or not (scale := self._hidden_scale(trial, NOTABLE_SCALE_ERROR)):
-            return []
-        text = (
-            f"{reference} reports {scale:.3f} times the distances that {sensor} does, which biases the mount: correct "
-            f"the wheel radius or baseline that is off, or set {sensor}.estimate_scale to true."
-        )
-        return [warning("scale_error", text)]
-
     def _undeclared_scale(self, trial: Trial) -> Notice | None:
         (model, ours, theirs), (reference, sensor) = trial.reading, self.names
         name, remedy = sensor, f"set {sensor}.estimate_scale to true."
@@ -60,27 +49,27 @@ class Consistency:
         elif model.unscaled[0]:  # Only a model's second sensor has a scale.
             name, remedy = reference, f"put {sensor} first, and set {reference}.estimate_scale."
             scaled = attempt(Reading(model.swapped(), theirs, ours), self.config, self.prior, -trial.offset)
-        if model.scale or scaled is None or not (scale := self._hidden_scale(scaled, MAX_SCALE_ERROR)):
+        if model.scale or scaled is None or not (scale := self._hidden_scale(scaled)):
             return None
         return error("undeclared_scale", f"The streams fit if {name} has a scale of {scale:.3g}: {remedy}")
 
-    def _hidden_scale(self, trial: Trial, tolerance: float) -> float | None:
-        """The sensor's scale, if it clearly is not 1 and the streams fit with it."""
+    def _hidden_scale(self, trial: Trial) -> float | None:
+        """The sensor's scale, if it clearly is too far from 1 and the streams fit with it."""
         fit = solve([trial.motions], replace(trial.reading.model, scale=True), self.prior)
         log_scale = float(median(fit.values[fit.problem.node, fit.problem.layout.index(SCALE.name)]))
         left = fit.residuals().mismatch()
-        if abs(log_scale) < tolerance or left > trial.limit:
+        if abs(log_scale) < MAX_SCALE_ERROR or left > trial.limit:
             return None
         # With no guess, since a lever arm that is held would make the scale look better known than it is.
-        sigmas = abs(log_scale) / Assessment(fit).estimate(MountPrior(), 0.0, 0.0).blocks[SCALE.name].sigmas[0]
-        # Where turns make up most of the motion, even a plain error of scale hardly shows in the mismatch.
-        helps = left < trial.mismatch / _BETTER and (sigmas > _LIKELY_SCALE or not trial.fits)
-        return math.exp(log_scale) if sigmas > _PLAIN_SCALE or helps else None
+        sigma = Assessment(fit).estimate(MountPrior(), 0.0, 0.0).blocks[SCALE.name].sigmas[0]
+        beyond = (abs(log_scale) - MAX_SCALE_ERROR) / sigma
+        helps = left < trial.mismatch / _BETTER and not trial.fits
+        return math.exp(log_scale) if helps or (abs(log_scale) / sigma > _PLAIN_SCALE and beyond > 1.0) else None
 
     def _wrong_convention(self, trial: Trial) -> Notice | None:
         """Of the convention that fits the latest motions best in closed form."""
         model, reference, sensor = trial.reading
-        if trial.mismatch < model.INNOCENT_MISMATCH:
+        if trial.mismatch < model.innocent_mismatch:
             return None
         if all(model.unscaled) and not trial.fits:  # A stream may be monocular and wrong in another way too.
             model = replace(model, scale=True)

@@ -22,6 +22,7 @@ class Estimate:
     scores: Array
     entropy: float
     refutes_guess: bool
+    creeps: bool
     blocks: Mapping[str, BlockEstimate]
     offset_time: float  # The reference time of the blocks' values, from where the offset changes at `offset_rate`.
     offset_rate: float

@@ -16,13 +16,16 @@ from fastcal_ros.extrinsic.scoring import Scored, segment_spectra
 from fastcal_ros.extrinsic.solve import Fit, solve
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import Config
-from fastcal_ros.sensors.model import Model
+from fastcal_ros.sensors.model import NO_VALUES, Model
 from fastcal_ros.sensors.motions import Motions
+from fastcal_ros.streams.clock import NEAR, SAME_CLOCK
 
 # A batch solves again when it has grown by this factor, which keeps its cost linear.
 _BATCH_GROWTH = 1.5
 # Every so many solves, what was learned is renewed, and a doubtful fit of a full queue starts afresh. Both cost time.
 _SOLVES_PER_MEMORY, _SOLVES_PER_RESTART = 3, 5
+# From this many motions on, an update within its sigma counts as none. Earlier, every update is within it.
+_MATURE = 200
 
 
 class Estimator:
@@ -59,8 +62,8 @@ class Estimator:
         return not self.behind
 
     def solve(self, queue: SegmentQueue[Motions], model: Model) -> Fit:
-        previous = self.fit.mount if self.fit else None
-        self.fit = solve(queue.data, model, self.prior, queue.weights(), previous, self._afresh)
+        previous, known = (self.fit.mount, self.fit.latest) if self.fit else (None, NO_VALUES)
+        self.fit = solve(queue.data, model, self.prior, queue.weights(), previous, self._afresh, known)
         # Directions may look hidden, and turns like outliers, only because the mount is wrong.
         self._afresh = self.fit.doubtful and (not queue.full or self.solves % _SOLVES_PER_RESTART == 0)
         queue.rescore(segment_spectra(self.fit))
@@ -70,7 +73,7 @@ class Estimator:
         assessment, before, segments = Assessment(fit), self.estimate, len(fit.problem.segment_starts)
         self._remember(assessment, minutes)
         self.estimate = assessment.estimate(self.prior, self._config.svd_threshold, minutes)
-        update = np.linalg.norm(before.pose.step_to(self.estimate.pose)) if before else math.inf
+        update = _telling_update(before, self.estimate, len(fit.problem.motions)) if before else math.inf
         # One solve of a batch stands for all the admissions since the last.
         admissions = max(segments - self._solved_segments, 1) if self._batch else 1
         stable = update < self._config.min_update * admissions**0.5
@@ -78,18 +81,27 @@ class Estimator:
         self.dispersion, self._solved_segments, self.behind = assessment.scatter.dispersion, segments, False
         return self.estimate
 
-    def realigned(self, fit: Fit, clock_leapt: bool) -> bool:
+    def realigned(self, fit: Fit, leap: float) -> bool:
         """Take the fit of a new alignment, unless the one in hand is sound. True if the queue is spoilt.
 
         A doubtful queue may have fitted at a wrong offset, with all its turns taken for outliers.
         """
-        self._afresh, doubtful = True, self.fit is None or self.fit.doubtful
-        if doubtful:
-            self.fit, self.stable_solves = fit, 0 if clock_leapt else self.stable_solves
-        return doubtful and clock_leapt
+        old, self._afresh = self.fit, True
+        if old is not None and not old.doubtful:
+            return False
+        spoilt = old is None or leap > NEAR or (leap > SAME_CLOCK and old.rejects_turns)
+        self.fit, self.stable_solves = fit, 0 if spoilt else self.stable_solves
+        return spoilt
 
-    def knocked(self) -> None:
+    def remodel(self) -> None:
+        """Another equation makes other sense of the same motion."""
+        self.prior, self.stable_solves, self._afresh = replace(self.prior, learned=None), 0, True
+
+    def knocked(self, returned_to: MountPrior | None) -> None:
+        """If the mount is back where it was, so is what had been learned of it."""
         self.prior, self.stable_solves, self._solved_segments = self.prior.knocked(), 0, 0
+        if returned_to is not None and self.prior.has_guess(returned_to.guess):
+            self.prior = returned_to
 
     def set_guess(self, guess: Pose | None) -> None:
         """What was learned without it had nothing to hold its weak directions at."""
@@ -98,7 +110,8 @@ class Estimator:
     def refit(self, queue: SegmentQueue[Motions], model: Model) -> None:
         """After a restart. New motion is judged by the old queue's fit, which reveals a mount that moved in between."""
         if queue.segments and self.estimate is not None:
-            self.fit = solve(queue.data, model, self.prior, queue.weights(), self.estimate.pose, afresh=False)
+            known = {name: block.values for name, block in self.estimate.blocks.items()}
+            self.fit = solve(queue.data, model, self.prior, queue.weights(), self.estimate.pose, False, known)
             self.dispersion, self._solved_segments = Assessment(self.fit).scatter.dispersion, len(queue.segments)
 
     def _remember(self, assessment: Assessment, minutes: float) -> None:
@@ -107,3 +120,12 @@ class Estimator:
         in_use = learned is not None and learned.rank > assessment.rank(self.prior, threshold)
         if in_use or (self.settled and (learned is None or self.solves % _SOLVES_PER_MEMORY == 0)):
             self.prior = self.prior.after(assessment.clearly_seen(self.prior, threshold, minutes), self.settled)
+
+
+def _telling_update(before: Estimate, after: Estimate, motions: int) -> float:
+    """The norm of an update, without the axes on which it is lost in the sigma."""
+    update = before.pose.step_to(after.pose)
+    lost = np.abs(update) < min(motions / _MATURE, 1.0) * np.sqrt(
+        np.minimum(before.covariance, after.covariance).diagonal()
+    )
+    return float(np.linalg.norm(update[~lost]))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -12,24 +11,27 @@ from fastcal_ros.estimation.queue import SegmentQueue
 from fastcal_ros.estimation.status import Status
 from fastcal_ros.extrinsic.candidates import Candidates
 from fastcal_ros.extrinsic.change_detection import ChangeDetector, Finding
+from fastcal_ros.extrinsic.change_log import ChangeLog, Superseded
 from fastcal_ros.extrinsic.clock import Clock
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.estimator import Estimator
 from fastcal_ros.extrinsic.keyframing import Keyframing
+from fastcal_ros.extrinsic.lapses import Lapses
 from fastcal_ros.extrinsic.prior import MountPrior
 from fastcal_ros.extrinsic.scoring import Scored, score
-from fastcal_ros.extrinsic.snapshot import Change, Snapshot, set_apart
+from fastcal_ros.extrinsic.snapshot import Snapshot, set_apart
 from fastcal_ros.extrinsic.solve import Fit
 from fastcal_ros.extrinsic.stream_faults import StreamFaults
 from fastcal_ros.extrinsic.synchronisation import Synchroniser
+from fastcal_ros.extrinsic.timing import OffsetWander
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.notices import Notice, error
 from fastcal_ros.parameters import Config
 from fastcal_ros.sensors.kind import SensorStream
 from fastcal_ros.sensors.motions import Motions
 from fastcal_ros.streams.clock import NEAR, SAME_CLOCK
 from fastcal_ros.streams.stream import Stream
 
-MAX_CHANGES = 1000
 # Motions that are scored at one fit. A long backlog would otherwise be judged by a stale one.
 _SCORED_TOGETHER = 3 * RUN
 
@@ -47,7 +49,9 @@ class Pair:
             math.inf if batch else config.queue_size, config.max_entropy, 0.0 if batch else config.decay_rate
         )
         self.estimator = Estimator(config, prior, batch)
-        self.changes: deque[Change] = deque(maxlen=MAX_CHANGES)
+        self.lapses = Lapses(self.synchroniser.names)
+        self.log = ChangeLog()
+        self.wander = OffsetWander()
         self._candidates = Candidates(config)
         self._detector = ChangeDetector()
         self._batch = batch
@@ -68,6 +72,8 @@ class Pair:
 
     def _synchronise(self, final: bool) -> None:
         self.faults.update(self.clock.offset)
+        if self.synchroniser.remodel():
+            self._remodel()
         if self.faults.blocking:
             self._unlock(self.keyframing.cursor)
         if self.synchroniser.locked or self.faults.blocking:
@@ -75,12 +81,22 @@ class Pair:
         trial = self.synchroniser.try_to_lock(self.keyframing.cursor, self.clock.offset, self.estimator.prior, final)
         if trial is None:
             return
-        if leapt := abs(trial.offset - self.clock.offset) > SAME_CLOCK:
+        if (leap := abs(trial.offset - self.clock.offset)) > SAME_CLOCK:
             self.clock.leap(trial.offset)
         self.keyframing.resume(trial.fit, self.clock)
         self._candidates = Candidates(self.config)
-        if self.estimator.realigned(trial.fit, leapt):
+        if self.estimator.realigned(trial.fit, leap):
             self.queue.clear()
+
+    def _remodel(self) -> None:
+        """The queue's motions serve any model of their kind of samples."""
+        self._detector = ChangeDetector()
+        self.estimator.remodel()
+        if self.queue.segments:
+            self._assess(self._solve())
+        else:
+            self.estimator.fit = None
+            self._unlock(min(self.keyframing.began, self.keyframing.cursor))
 
     def _keyframe(self, final: bool) -> Iterator[Motions]:
         synchroniser, keyframing = self.synchroniser, self.keyframing
@@ -97,32 +113,42 @@ class Pair:
 
     def _score(self, motions: Motions) -> Scored:
         assert self.estimator.fit is not None
-        return score(motions, self.estimator.fit)
+        return self.lapses.sound(score(motions, self.estimator.fit), self.estimator.fit)
 
     def _detect_change(self, scored: Scored) -> Finding | None:
         estimator = self.estimator
         assert estimator.fit is not None
+        if not len(scored.motions):
+            return None
+        self.wander.see(scored, estimator.fit.model.layout)
         return self._detector.see(scored, estimator.fit, self.queue.data, estimator.prior, estimator.dispersion)
 
     def _recover(self, finding: Finding) -> Scored:
         """Drops what the finding outdates. Returns the motions since, as the new fit sees them."""
         self._detector, self._candidates, motions = ChangeDetector(), Candidates(self.config), finding.motions.copy()
+        fit = finding.fit
         if finding.kind == "broken":
             self._unlock(float(motions.start[0]))
-        elif finding.kind == "moved":
-            self.changes.append(Change(float(motions.start[0]), float(motions.end[-1]), finding.shift))
-            self.queue.clear()
-            self.estimator.knocked()
-        else:
+            return score(motions, fit)
+        if finding.kind == "clock":
             self.queue.drop_since(float(motions.age[0]))
-            self.clock.leap(finding.fit.offset)
-        if self.synchroniser.locked:
-            self.estimator.fit, motions.clock = finding.fit, self.clock.epoch
-        return score(motions, finding.fit, finding.fit.offset)
+            self.clock.leap(fit.offset)
+        else:
+            self._change_mount(finding)
+        self.estimator.fit, motions.clock = fit, self.clock.epoch
+        return score(motions, fit, fit.offset)
+
+    def _change_mount(self, finding: Finding) -> None:
+        assert self.estimator.fit is not None
+        older = [segment for segment in self.queue.segments if segment.born < finding.motions.age[0]]
+        present = Superseded(older, self.estimator.fit, self.estimator.prior)
+        returned = None if self.lapses.overruled() else self.log.record(finding, present)
+        self.queue.restore(returned.segments if returned else [], self.queue.now)
+        self.estimator.knocked(returned.prior if returned else None)
 
     def _admit(self, scored: Scored) -> Iterator[None]:
         """Yields when the queue calls for a solve."""
-        if not self.synchroniser.locked:
+        if not self.synchroniser.locked or not len(scored.motions):
             return
         self.estimator.expect(scored)
         for _ in self._candidates.admit(scored, self.queue, eager=self.status != "converged" and not self._batch):
@@ -154,10 +180,22 @@ class Pair:
         return self.estimator.estimate
 
     @property
+    def trouble(self) -> Notice | None:
+        """Why the streams are no rigid body."""
+        if not self.log.is_restless(self.keyframing.minutes):
+            return self.synchroniser.trouble
+        reference, sensor = self.synchroniser.names
+        return error(
+            "not_rigid",
+            f"{sensor} keeps moving against {reference}: tighten its mount, or lock the joint between them. "
+            "If the joint has an encoder, have the odometry describe the frame before it.",
+        )
+
+    @property
     def status(self) -> Status:
         if self.faults.blocking:
             return "inconsistent" if self.faults.blocking["level"] == "error" else "waiting"
-        if self.synchroniser.trouble:
+        if self.trouble:
             return "inconsistent"
         if self.estimate is None:
             return "waiting"
@@ -188,21 +226,21 @@ class Pair:
         estimator = self.estimator
         return Snapshot(
             kinds=(
-                self.reference.kind if self.reference.heard else None,
-                self.sensor.kind if self.sensor.heard else None,
+                self.reference.acts_as if self.reference.heard else None,
+                self.sensor.acts_as if self.sensor.heard else None,
             ),
             segments=[replace(segment) for segment in self.queue.segments],
             estimate=estimator.estimate,
             learned=estimator.prior.learned,
             guess=estimator.prior.guess,
             guess_from_tf=not self.sensor.config.initial_guess,
-            changes=list(self.changes),
+            changes=list(self.log.changes),
             keyframes=self.keyframing.count,
             solves=estimator.solves,
             stable_solves=estimator.stable_solves,
             minutes=self.keyframing.minutes,
             offset=self.clock.offset,
-            trouble=self.synchroniser.trouble if estimator.estimate else None,
+            trouble=self.trouble if estimator.estimate else None,
         )
 
     def restore(self, saved: Snapshot) -> None:
@@ -211,7 +249,8 @@ class Pair:
         estimator.estimate, estimator.prior = saved.estimate, replace(estimator.prior, learned=saved.learned)
         estimator.solves, estimator.stable_solves = saved.solves, saved.stable_solves
         self.keyframing.count, self.keyframing.minutes = saved.keyframes, saved.minutes
-        self.changes.extend(saved.changes)
+        self.log.changes.extend(saved.changes)
+        self.lapses = Lapses(self.synchroniser.names, saved.keyframes)
         self.synchroniser.trouble = saved.trouble
         if model.offset and saved.estimate is not None:
             self.clock.offset = saved.offset

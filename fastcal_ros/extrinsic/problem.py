@@ -9,10 +9,11 @@ import numpy as np
 
 from fastcal_ros.estimation import noise
 from fastcal_ros.estimation.covariance import RUN
+from fastcal_ros.estimation.elimination import EliminatedBlocks, reduce_to_mounts
 from fastcal_ros.estimation.random_walks import EliminatedWalks, choose_walk
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.sensors.model import Model
+from fastcal_ros.sensors.model import Model, Values
 from fastcal_ros.sensors.motions import Motions
 from fastcal_ros.sensors.residuals import Residuals
 
@@ -34,9 +35,14 @@ class Equations:
     information: Array
     noise_information: Array  # What the noise in the Jacobian would give alone.
     gradient: Array
-    walks: EliminatedWalks
-    shown: Array  # For each of the blocks' values, whether any node shows it. The others are held.
-    wandering: Array  # Likewise, whether the data chose a looser walk than the stiffest.
+    blocks: EliminatedBlocks
+    shown_at: Array  # (nodes, values): whether the node is solved for that value.
+    wandering: Array  # For each value, whether the data chose a looser walk than the stiffest.
+
+    @property
+    def shown(self) -> Array:
+        """For each value, whether any node shows it. The others are held."""
+        return np.asarray(self.shown_at.any(axis=0))
 
 
 class Problem:
@@ -50,10 +56,10 @@ class Problem:
         self.run_starts = _cut(lengths, RUN)
         self.decay = np.repeat(weights, lengths)
 
-        blocks = self.layout.block_of_value
+        blocks = [self.layout.block_of_value[index] for index in self.layout.walking]
         leapt, broke = np.zeros((2, len(motions), 1), dtype=bool)
         leapt[1:, 0], broke[1:, 0] = motions.clock[1:] != motions.clock[:-1], motions.chain[1:] != motions.chain[:-1]
-        restarts = np.where([each.restarts_with == "chain" for each in blocks], broke & self.layout.estimated, leapt)
+        restarts = np.where([each.restarts_with == "chain" for each in blocks], broke, leapt)
         first = np.asarray(restarts.any(axis=1))
         first[_cut(lengths, min(each.node_motions for each in blocks))] = True
         self.node_starts = np.flatnonzero(first)
@@ -66,48 +72,50 @@ class Problem:
             for block, cut in zip(blocks, restarts[self.node_starts[1:]].T, strict=True)
         ]
 
-    def first_values(self, mount: Pose) -> Array:
-        return self.model.rough_values(self.motions, mount)[self.node_starts + self._counts - 1]
+    def first_values(self, mount: Pose, known: Values) -> Array:
+        return self.model.rough_values(self.motions, mount, known)[self.node_starts + self._counts - 1]
 
     def residuals(self, mount: Pose, values: Array) -> Residuals:
         return self.model.residuals(self.motions, mount, values[self.node])
 
     def equations(self, mount: Pose, values: Array, slack: float) -> Equations:
         """`values` has a row for each node. `slack` is the share of a motion by which a rough mount may miss it."""
-        mounts, blocks = self.layout.mount_columns, self.layout.block_columns
+        layout = self.layout
         residuals = self.residuals(mount, values)
 
         # G of Eq. (4) is learned from the residuals, and L whitens by it.
         coefficients = residuals.learn_noise()
         variances = residuals.variances(coefficients)
         misfit = residuals.misfit(variances + slack**2 * residuals.reach())
-        precision = noise.robust_weights(misfit, residuals.rows) * self.decay / variances
+        precision = noise.robust_weights(misfit, residuals.freedom) * self.decay / variances
         rows = np.concatenate([residuals.jacobian(precision), residuals.values[:, :, None]], axis=2)
         rows *= residuals.by_row(np.sqrt(precision))[:, :, None]
 
         shown = self._shown(residuals, precision)
-        rows[:, :, blocks] *= shown[self.node, None, :]
-        sums = np.add.reduceat(rows[:, :, blocks].transpose(0, 2, 1) @ rows, self.node_starts)
+        rows[:, :, layout.block_columns] *= shown[self.node, None, :]
         active = np.asarray(shown.any(axis=0))
-        walks, wandering = self._eliminate(values, active, sums[:, :, blocks], sums[:, :, mounts], sums[:, :, -1])
 
-        # Eq. (4), reduced to the mounts by the Schur complement.
+        # Eq. (4), reduced by Schur complements: first the walks go, and then the constants.
+        walking, kept = layout.mount_size + layout.walking, layout.unwalking_columns
+        sums = np.add.reduceat(rows[:, :, walking].transpose(0, 2, 1) @ rows, self.node_starts)
+        coupling = sums[:, :, kept]
+        walks, wandering = self._eliminate(values, active, sums[:, :, walking], coupling, sums[:, :, -1])
         flat = rows.reshape(-1, rows.shape[2])
-        products = flat[:, mounts].T @ flat
-        coupling = sums[:, :, mounts].reshape(-1, mounts.stop)
-        information = products[:, mounts] - coupling.T @ walks.follow.reshape(-1, mounts.stop)
-        gradient = products[:, -1] + coupling.T @ walks.own_step.ravel()
+        products = flat[:, kept].T @ flat
+        information, gradient, blocks = reduce_to_mounts(
+            layout, products[:, kept], products[:, -1], coupling, walks, values
+        )
         return Equations(
             residuals,
             coefficients,
             misfit,
             precision,
             rows,
-            0.5 * (information + information.T),
+            information,
             residuals.noise_information(precision),
             gradient,
-            walks,
-            active,
+            blocks,
+            shown,
             wandering,
         )
 
@@ -124,16 +132,18 @@ class Problem:
     def _eliminate(
         self, values: Array, active: Array, information: Array, coupling: Array, gradient: Array
     ) -> tuple[EliminatedWalks, Array]:
-        """From each node's own equations. The nodes share a block's prior evenly."""
-        nodes, layout = len(values), self.layout
-        information += np.diag(layout.steps**-2 + layout.priors**-2) / nodes
-        gradient += layout.priors**-2 / nodes * values
+        """From each node's own equations for the values that walk. The nodes share a block's prior evenly."""
+        nodes, layout, walking = len(values), self.layout, self.layout.walking
+        values, wandering, active = values[:, walking], np.zeros_like(active), active[walking]
+        precision = layout.priors[walking] ** -2 / nodes
+        information += np.diag(layout.steps[walking] ** -2 / nodes + precision)
+        gradient += precision * values
         self.model.add_constraints(values, information, gradient)
-        links, wandering = np.full((nodes - 1, layout.value_count), _UNLINKED), np.zeros_like(active)
+        links = np.full((nodes - 1, len(walking)), _UNLINKED)
         for value in np.flatnonzero(active):
             options = self._link_options[value]
             choice = choose_walk(options, values[:, value], information[:, value, value], gradient[:, value])
-            links[:, value], wandering[value] = options[choice], choice > 0
+            links[:, value], wandering[walking[value]] = options[choice], choice > 0
         return EliminatedWalks.of(values * active, links, information, coupling, gradient), wandering
 
 

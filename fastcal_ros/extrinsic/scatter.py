@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastcal_ros.estimation.covariance import Ratio, Scatter, following, measure_scatter, widening
+from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS
 from fastcal_ros.estimation.truncated import complement
 from fastcal_ros.extrinsic.problem import Equations
 from fastcal_ros.extrinsic.solve import Fit
@@ -16,7 +17,7 @@ from fastcal_ros.geometry.rotations import Array
 def reduced_jacobian(fit: Fit) -> Array:
     """The whitened columns of the mounts, once the blocks follow them."""
     rows, layout = fit.equations.rows, fit.problem.layout
-    following_blocks = rows[:, :, layout.block_columns] @ fit.equations.walks.follow[fit.problem.node]
+    following_blocks = rows[:, :, layout.block_columns] @ fit.equations.blocks.follow[fit.problem.node]
     return np.asarray(rows[:, :, layout.mount_columns] - following_blocks)
 
 
@@ -25,7 +26,7 @@ def scatter_of(fit: Fit, jacobian: Array) -> Scatter:
     equations, residuals = fit.equations, fit.equations.residuals
     whitened = equations.rows[:, None, :, -1]
     gradients = (whitened @ jacobian)[:, 0]
-    factor, level = widening(equations.misfit, residuals.rows)
+    factor, level = widening(equations.misfit, residuals.freedom)
     if residuals.has_stated_noise:
         # The messages' own variances stand, even where the residuals are smaller.
         factor /= np.sqrt(min(level, 1.0))
@@ -40,7 +41,17 @@ def scatter_of(fit: Fit, jacobian: Array) -> Scatter:
         None if shared is None else (whitened[:, :, shared] @ jacobian[:, shared])[:, 0] * factor,
     )
     # The rest of the information comes from the blocks' walks and priors, and carries their noise.
-    return replace(scatter, covariance=scatter.covariance + residuals.WALK_NOISE * (equations.information - measured))
+    assumed = equations.blocks.prior_information
+    walked = residuals.WALK_NOISE * (equations.information - measured - assumed)
+    return replace(
+        scatter, covariance=scatter.covariance + walked, assumed=assumed + equations.blocks.considered_scatter
+    )
+
+
+def covariance_of(fit: Fit) -> Array:
+    """With no guess."""
+    unknown = np.diag(np.resize(UNKNOWN_SIGMAS, fit.problem.layout.mount_size) ** 2)
+    return fit.system.covariance(scatter_of(fit, reduced_jacobian(fit)).widened, unknown)
 
 
 def _systematic(equations: Equations) -> Ratio:

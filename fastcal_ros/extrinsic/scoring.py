@@ -37,18 +37,22 @@ class Scored:
     def outliers(self) -> Array:
         return self.surprise > noise.OUTLIER
 
+    def __getitem__(self, rows: Array) -> Scored:
+        return Scored(*(each[rows] for each in vars(self).values()))
+
 
 def score(motions: Motions, fit: Fit, offset: float | None = None) -> Scored:
     """Where Algorithm 1 solves Eq. (3) for each candidate, this linearises it at the fit."""
-    mounts = fit.problem.layout.mount_columns
+    mounts, constant = fit.problem.layout.mount_columns, fit.problem.layout.constant
     residuals = fit.residuals_of(motions, offset)
     variances = residuals.variances(fit.equations.noise_coefficients)
     jacobian = residuals.jacobian()
     doubt = fit.system.covariance(fit.system.information, np.diag(np.resize(UNKNOWN_SIGMAS, mounts.stop) ** 2))
     # Summed over a group's rows, which leaves room for the linearisation's own error.
-    leverage = residuals.by_group((jacobian[:, :, mounts] @ doubt * jacobian[:, :, mounts]).sum(axis=2))
-    leverage = leverage * np.array(residuals.GROUPS)[:, None]
-    surprise = np.maximum(residuals.misfit(variances + leverage), residuals.least_misfit(variances))
+    of_mounts = residuals.by_group((jacobian[:, :, mounts] @ doubt * jacobian[:, :, mounts]).sum(axis=2))
+    of_constants = jacobian[:, :, mounts.stop + constant] ** 2 @ fit.equations.blocks.last_variance[constant]
+    doubted = variances + residuals.by_group(of_constants)
+    surprise = np.maximum(residuals.misfit(doubted + of_mounts), residuals.least_misfit(doubted))
     rows = np.concatenate([jacobian, residuals.values[:, :, None]], axis=2)
     rows /= residuals.by_row(np.sqrt(variances))[:, :, None]
     products = rows.transpose(0, 2, 1) @ rows
@@ -60,7 +64,7 @@ def segment_spectra(fit: Fit) -> Array:
     """Of the fit's own segments, by the noise that it has just learned, as new windows will be scored."""
     equations, problem = fit.equations, fit.problem
     rows = equations.rows[:, :, problem.layout.mount_columns]
-    weights = noise.robust_weights(equations.misfit, equations.residuals.rows) * problem.decay
+    weights = noise.robust_weights(equations.misfit, equations.residuals.freedom) * problem.decay
     plain = noise.outlier_gate(equations.misfit) / (weights + 1e-300)
     return mount_spectra(
         np.add.reduceat(rows.transpose(0, 2, 1) @ (rows * plain[:, None, None]), problem.segment_starts)

@@ -8,21 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastcal_ros.estimation.queue import Segment
+from fastcal_ros.extrinsic.change_log import Change
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.prior import Knowledge
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.notices import Notice
 from fastcal_ros.sensors.kind import SensorKind
 from fastcal_ros.sensors.motions import Motions
-
-
-@dataclass(frozen=True)
-class Change:
-    """A knock: when it happened and when it was found, in reference time, and its metres and radians."""
-
-    time: float
-    found: float
-    shift: tuple[float, float]
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from fastcal_ros.extrinsic.problem import Equations, Problem
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import ROTATION, Pose
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.sensors.model import TIME_OFFSET, Model
+from fastcal_ros.sensors.model import NO_VALUES, TIME_OFFSET, Model, Values
 from fastcal_ros.sensors.motions import Motions
 from fastcal_ros.sensors.residuals import Residuals
 
@@ -43,7 +43,7 @@ class Fit:
     def model(self) -> Model:
         return self.problem.model
 
-    @property
+    @cached_property
     def latest(self) -> dict[str, Array]:
         """Each block's values at the last node."""
         return {name: self.values[-1, place] for name, place in self.problem.layout.places.items()}
@@ -57,17 +57,20 @@ class Fit:
         return bool(self.equations.shown[self.problem.layout.index(TIME_OFFSET.name)])
 
     @cached_property
+    def rejects_turns(self) -> bool:
+        rejected = self.equations.misfit[self.problem.motions.turns()] > OUTLIER
+        return 2 * int(np.count_nonzero(rejected)) > len(rejected)
+
+    @property
     def doubtful(self) -> bool:
         """Whether it may be far from the truth: few turns bear it out, or it has rejected most of them."""
-        rejected = self.equations.misfit[self.problem.motions.turns()] > OUTLIER
-        hidden = self.system.held.shape[1] > len(self.problem.layout.mounts)
-        return hidden or 2 * int(np.count_nonzero(rejected)) > len(rejected)
+        return self.system.held.shape[1] > len(self.problem.layout.mounts) or self.rejects_turns
 
     def residuals(self) -> Residuals:
         return self.problem.residuals(self.mount, self.values)
 
     def residuals_of(self, motions: Motions, offset: float | None = None) -> Residuals:
-        return self.model.rough_residuals(motions, self.mount, offset)
+        return self.model.rough_residuals(motions, self.mount, self.latest, offset)
 
 
 def solve(
@@ -77,14 +80,15 @@ def solve(
     weights: Array | None = None,
     previous: Pose | None = None,
     afresh: bool = True,
+    known: Values = NO_VALUES,
 ) -> Fit:
-    """Gauss-Newton from `previous`, or `afresh` from a closed form that stays near it."""
+    """Gauss-Newton from `previous` and the `known` constants, or `afresh` from a closed form that stays near it."""
     problem, layout = Problem(segments, np.ones(len(segments)) if weights is None else weights, model), model.layout
     mount = previous or prior.guess or Pose.identity()
     slacks = _COLD_SLACK if afresh else ()
     if afresh:
         mount = model.start(problem.motions, mount)
-    values = problem.first_values(mount)
+    values = problem.first_values(mount, NO_VALUES if afresh else known)
     for iteration in range(_MAX_ITERATIONS):
         rough = iteration < len(slacks)
         # Eq. (4)
@@ -98,7 +102,7 @@ def solve(
         step = system.step(equations.gradient, to_prior)
         turn = float(rotations.norm(step.reshape(-1, 6)[:, ROTATION]).max())
         step *= min(1.0, _MAX_TURN / (turn + 1e-12))
-        block_step = np.clip(equations.walks.step(step), -1.0, 1.0)
+        block_step = np.clip(equations.blocks.step(step), -1.0, 1.0)
         mount, values = mount.stepped(step), values + block_step
         moved = (equations.rows[:, :, layout.block_columns] @ block_step[problem.node, :, None]).ravel()
         settled = step @ information @ step < _SETTLED_MOUNT and moved @ moved < _SETTLED_BLOCKS * len(moved)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,11 +11,12 @@ import numpy as np
 
 from fastcal_ros.estimation.directions import describe
 from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS, refuted_notice
-from fastcal_ros.estimation.result import SensorResult
+from fastcal_ros.estimation.result import WHEEL_FACTORS, SensorResult
+from fastcal_ros.estimation.status import USABLE
 from fastcal_ros.extrinsic import advice
+from fastcal_ros.extrinsic.change_log import Change
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.pair import Pair
-from fastcal_ros.extrinsic.snapshot import Change
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.notices import Notice, note, warning, with_notices
@@ -32,12 +34,13 @@ def summarise(
 ) -> SensorResult:
     """`frames` are the sensors' frames, and `announced` what their messages call them."""
     synchroniser, estimate, guess = pair.synchroniser, pair.estimate, pair.estimator.prior.guess
-    moved = [_who_moved(pair, change, others) for change in pair.changes]
+    moved = [_who_moved(pair, change, others) for change in pair.log.changes]
     notices = [
-        *(() if pair.faults.blocking else synchroniser.notices),
+        *(() if pair.faults.blocking else [*filter(None, [pair.trouble]), *synchroniser.corrections]),
         *_frame_notices(pair, frames, announced),
         *pair.faults.notices(),
-        *[_change_notice(pair, *each) for each in list(zip(pair.changes, moved, strict=True))[-_CHANGES_WORDED:]],
+        *pair.lapses.notices,
+        *[_change_notice(pair, *each) for each in list(zip(pair.log.changes, moved, strict=True))[-_CHANGES_WORDED:]],
     ]
     result = SensorResult(
         status=pair.status,
@@ -46,7 +49,7 @@ def summarise(
         time_offset=pair.clock.offset,
         keyframes=pair.keyframing.count,
         queue_solves=pair.estimator.solves,
-        changes=[change.time for change in pair.changes],
+        changes=[change.time for change in pair.log.changes],
         moved=moved,
         dropped=dict(pair.reference.dropped + pair.sensor.dropped),
         turning=pair.keyframing.turning.tolist(),
@@ -63,26 +66,45 @@ def summarise(
         # The best fit shows what was tried; its covariance says that it is not to be used.
         numbers = _numbers(synchroniser.failed.fit.mount, np.diag(UNKNOWN_SIGMAS**2))
         result = replace(result, **numbers, time_offset=synchroniser.failed.offset, advice=synchroniser.trouble["text"])
+    elif pair.trouble and estimate is not None:
+        result = replace(result, **_numbers(estimate.pose, np.diag(UNKNOWN_SIGMAS**2)), advice=pair.trouble["text"])
     elif not synchroniser.possible:
         notices.append(_no_odometry(pair))
         result = replace(result, advice=notices[-1]["text"])
     elif estimate is None:
         result = replace(result, advice=_why_waiting(pair))
     else:
-        notices += _guess_notices(pair, estimate)
+        notices += [
+            *synchroniser.model.notices(estimate.blocks, synchroniser.names),
+            *_estimate_notices(pair, estimate),
+        ]
         result = replace(result, **_estimate_fields(pair, estimate))
     return with_notices(result, notices)
 
 
+def learned_odometry(pairs: Sequence[Pair]) -> dict[str, dict[str, float | None]]:
+    """Of a reference's wheels, each factor comes from the pair that knows it best."""
+    merged: dict[str, dict[str, float | None]] = {}
+    for pair in pairs:
+        blocks = pair.estimate.blocks if pair.estimate and pair.status in USABLE else {}
+        for name, values in pair.synchroniser.model.odometry(blocks, pair.synchroniser.names).items():
+            best = merged.setdefault(name, values)
+            for key in WHEEL_FACTORS:
+                if (values[f"{key}_sigma"] or math.inf) < (best[f"{key}_sigma"] or math.inf):
+                    best.update({key: values[key], f"{key}_sigma": values[f"{key}_sigma"]})
+    return merged
+
+
 def _estimate_fields(pair: Pair, estimate: Estimate) -> dict[str, Any]:
     model = pair.synchroniser.model
-    estimated = [block.name for block in model.layout.blocks if block.estimated]
+    estimated = [block.name for block in model.layout.blocks if block.estimated and block.reported]
     return {
-        **_numbers(estimate.pose, estimate.covariance),
+        # A copy agrees with its original whatever the mount, so their agreement measures nothing.
+        **_numbers(estimate.pose, np.diag(UNKNOWN_SIGMAS**2) if pair.synchroniser.dependent else estimate.covariance),
         "unobservable": (estimate.held.T + 0.0).tolist(),
         "held": describe(estimate.held),
         "held_parameters": [name for name, block in estimate.blocks.items() if name in estimated and block.held.any()],
-        "advice": advice.advise(estimate.held, estimate.covariance, pair.keyframing.turning),
+        "advice": advice.advise(estimate.held, estimate.covariance, pair.keyframing.turning, not all(model.unscaled)),
         "observability": estimate.scores.tolist(),
         "entropy": estimate.entropy,
         **model.result_fields(estimate.blocks, pair.synchroniser.names),
@@ -97,12 +119,42 @@ def _numbers(pose: Pose, covariance: rotations.Array) -> dict[str, Any]:
     }
 
 
+def _estimate_notices(pair: Pair, estimate: Estimate) -> list[Notice]:
+    reference, sensor = pair.synchroniser.names
+    if pair.synchroniser.dependent:
+        text = (
+            f"{reference} and {sensor} agree even in their noise, so one is computed from the other, and the result is "
+            "only the mount that was used for that: choose odometries that each come from their own sensor."
+        )
+        return [warning("dependent", text)]
+    notices = _guess_notices(pair, estimate)
+    if estimate.creeps:
+        text = (
+            f"{sensor} is creeping against {reference}, and the estimate follows with wider sigmas: check the mounts."
+        )
+        notices.append(warning("drifting", text))
+    if pair.wander.is_excessive:
+        text = (
+            f"The time offset between {reference} and {sensor} wanders by {pair.wander.seconds:.1f} s: check that "
+            "both are on one robot, and not on two that follow one route, and that each stamps its own measurements."
+        )
+        notices.append(warning("offset_wanders", text))
+    return notices
+
+
 def _guess_notices(pair: Pair, estimate: Estimate) -> list[Notice]:
     prior, name = pair.estimator.prior, pair.sensor.config.name
     if prior.guess is not None and estimate.refutes_guess:
         mirrored = estimate.held.size and estimate.pose.distance_to(prior.guess)[1] > _MIRRORED_ANGLE
         return [refuted_notice(name, estimate.pose, prior.guess, _MIRRORED if mirrored else "")]
     remembered = prior.learned is not None and prior.learned.rank == 6
+    learned_rank = prior.learned.rank if prior.learned else 0
+    if prior.guess is not None and learned_rank <= 6 - estimate.held.shape[1] and (estimate.held[:3] ** 2).sum() > 2.5:
+        text = (
+            f"The motion shows nothing of where {name} sits, so its translation is only the guess, unchecked: "
+            "make tighter turns, or measure it."
+        )
+        return [note("guess_only", text)]
     if prior.guess is None and estimate.held.size and not remembered:
         text = f"With no guess, the held directions are placeholders: measure them, and set {name}.initial_guess."
         return [note("placeholders", text)]
@@ -156,7 +208,9 @@ def _frame_notices(pair: Pair, frames: Mapping[str, str], announced: Mapping[str
 def _who_moved(pair: Pair, change: Change, others: Sequence[Pair]) -> str | None:
     """The reference if every sensor saw the change, this sensor if another that was watching did not."""
     witnesses = [other for other in others if other.estimate is not None]
-    untouched = [other for other in witnesses if all(abs(c.time - change.time) > _SAME_EVENT for c in other.changes)]
+    untouched = [
+        other for other in witnesses if all(abs(c.time - change.time) > _SAME_EVENT for c in other.log.changes)
+    ]
     if witnesses and not untouched:
         return pair.reference.config.name
     if any(other.keyframing.covers(change.time, change.found + _SAME_EVENT) for other in untouched):
@@ -166,9 +220,7 @@ def _who_moved(pair: Pair, change: Change, others: Sequence[Pair]) -> str | None
 
 def _change_notice(pair: Pair, change: Change, name: str | None) -> Notice:
     who = name or f"{pair.sensor.config.name} or {pair.reference.config.name}"
-    metres, radians = change.shift
-    return warning(
-        "moved",
-        f"{who} moved at time {change.time:.1f}, by about {1e3 * metres:.0f} mm and {np.degrees(radians):.1f} degrees: "
-        "the older motion was dropped.",
-    )
+    # A part that the motion could not see is zero.
+    sizes = (round(1e3 * change.shift[0]), "mm"), (round(np.degrees(change.shift[1]), 1), "degrees")
+    size = " and ".join(f"{value} {unit}" for value, unit in sizes if value)
+    return warning("moved", f"{who} moved at time {change.time:.1f}, by about {size}: the older motion was dropped.")

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from fastcal_ros.extrinsic.alignment import align
 from fastcal_ros.extrinsic.consistency import Consistency
+from fastcal_ros.extrinsic.dependence import is_dependent
 from fastcal_ros.extrinsic.prior import MountPrior
 from fastcal_ros.extrinsic.trial import MOST, Trial, attempt
 from fastcal_ros.notices import Notice
@@ -30,25 +31,34 @@ class Synchroniser:
 
     def __init__(self, config: Config, reference: SensorStream, sensor: SensorStream) -> None:
         self.names = Names(reference.config.name, sensor.config.name)
-        self.model = model_of(reference.kind, sensor.kind, sensor.config)
+        self.kinds = reference.acts_as, sensor.acts_as
+        self.model = model_of(*self.kinds, sensor.config)
         self.possible = reference.kind.gives_poses or sensor.kind.gives_poses
         self.locked = False
+        self.dependent = False
         self.trouble: Notice | None = None
         self.failed: Trial | None = None  # The best fit of streams that are in trouble.
-        self._corrections: Sequence[Notice] = ()
-        self._remarks: Sequence[Notice] = ()
+        self.corrections: Sequence[Notice] = ()
         self._config, self._reference, self._sensor = config, reference, sensor
         self._passed = self._checked = 0  # Motions since the lock.
         self._next_attempt, self._wait = -math.inf, _FIRST_WAIT
 
     @property
-    def notices(self) -> list[Notice]:
-        return [*filter(None, [self.trouble]), *self._corrections, *self._remarks]
-
-    @property
     def arrival_offset(self) -> float:
         """Messages that arrive together were measured together, give or take their latencies."""
         return self._reference.latest - self._sensor.latest
+
+    def remodel(self) -> bool:
+        """True if a stream has turned out to be of another kind."""
+        kinds, self.kinds = self.kinds, (self._reference.acts_as, self._sensor.acts_as)
+        if kinds == self.kinds:
+            return False
+        reading = Reading(
+            model_of(*self.kinds, self._sensor.config), self._reference.trajectory, self._sensor.trajectory
+        )
+        self.model = reading.model.prepared(*reading[1:], self.names)[0] if self.locked else reading.model
+        self._next_attempt = -math.inf
+        return True
 
     def unlock(self) -> None:
         self.locked, self._next_attempt, self._wait = False, -math.inf, _FIRST_WAIT
@@ -66,7 +76,7 @@ class Synchroniser:
         # Streams that have fitted before are not condemned for failing at some other offset.
         if found is None or (found.trouble and self._passed and abs(found.trial.offset - offset) > NEAR):
             return None
-        self.trouble, self._corrections = found.trouble, found.corrections
+        self.trouble, self.corrections = found.trouble, found.corrections
         self.failed = found.trial if found.trouble else None
         if self.trouble:
             self._wait = min(_TROUBLE_BACK_OFF * self._wait, _LONGEST_WAIT)
@@ -83,11 +93,10 @@ class Synchroniser:
         self._checked = self._passed
         if (trial := attempt(self._reading(since), self._config, prior, offset)) is None:
             return True
-        consistency = Consistency(self.names, self._config, prior)
-        if trouble := consistency.explanation(trial):
+        if trouble := Consistency(self.names, self._config, prior).explanation(trial):
             self.trouble, self.failed = trouble, trial
             return False
-        self._remarks = consistency.remarks(trial)
+        self.dependent = self.kinds[0].gives_poses and self.kinds[1].gives_poses and is_dependent(trial)
         return True
 
     def _reading(self, since: float) -> Reading:

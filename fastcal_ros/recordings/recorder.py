@@ -9,8 +9,8 @@ import numpy as np
 
 from fastcal_ros.estimation.queue import Segment
 from fastcal_ros.extrinsic.calibrator import Calibrator
-from fastcal_ros.extrinsic.pair import MAX_CHANGES, Pair
-from fastcal_ros.extrinsic.snapshot import Change
+from fastcal_ros.extrinsic.pair import Pair
+from fastcal_ros.extrinsic.change_log import Change
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.recordings.thinning import Thinned, evenly
@@ -91,14 +91,11 @@ class _PairRecorder:
     def __init__(self) -> None:
         self._solves = Thinned(SOLVE_COLUMNS, _MAX_SOLVES)
         self._solve_count = 0
-        self._changes: deque[float] = deque(maxlen=MAX_CHANGES)
-        self._last_change: Change | None = None
+        self._changes: dict[Change, float] = {}  # The page's time of each.
         self._segments: dict[Segment[Motions], Array] = {}
 
     def see(self, pair: Pair, reference: Trajectory, origin: float, now: float) -> None:
-        if pair.changes and pair.changes[-1] is not self._last_change:
-            self._last_change = pair.changes[-1]
-            self._changes.append(self._last_change.time - origin)
+        self._changes = {each: self._changes.get(each, each.time - origin) for each in pair.log.changes}
         estimate, queued = pair.estimate, pair.queue.segments
         if estimate is None or pair.estimator.solves == self._solve_count:
             return
@@ -112,7 +109,7 @@ class _PairRecorder:
         }
 
     def story(self, pair: Pair) -> SensorStory:
-        return SensorStory(self._solves.rows, list(self._changes), list(self._segments.values()), _residuals(pair))
+        return SensorStory(self._solves.rows, list(self._changes.values()), list(self._segments.values()), _residuals(pair))
 
 
 def _positions(segment: Segment[Motions], reference: Trajectory) -> Array:

@@ -29,10 +29,14 @@ class SensorKind:
     model: Callable[[SensorConfig, bool], Model]
     # The table that the model's keyframer fills, and that the state file keeps.
     motions: type[Motions]
+    # A kind may be another's samples, read with more knowledge. Then it adapts the pair's model, told its side: 0 or 1.
+    refines: SensorKind | None = None
+    adapt: Callable[[Model, int], Model] = lambda model, side: model
 
 
 class SensorStream(Stream):
     def __init__(self, config: SensorConfig, kind: SensorKind, heard: bool) -> None:
         """Until it has been `heard`, its kind is only presumed."""
         super().__init__(config, kind.cleaner, kind.width)
-        self.kind, self.heard = kind, heard
+        self.kind, self.heard = kind.refines or kind, heard
+        self.acts_as = kind  # Its motion may show it to be a refinement of the kind of its samples.

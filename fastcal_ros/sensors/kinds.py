@@ -7,10 +7,11 @@ from fastcal_ros.sensors.imu.kind import IMU
 from fastcal_ros.sensors.kind import SensorKind
 from fastcal_ros.sensors.model import Model
 from fastcal_ros.sensors.odometry.kind import ODOMETRY
+from fastcal_ros.sensors.wheels.kind import PLANAR, WHEELS
 
-__all__ = ["IMU", "KINDS", "ODOMETRY", "leading_kind", "model_of"]
+__all__ = ["IMU", "KINDS", "ODOMETRY", "PLANAR", "WHEELS", "leading_kind", "model_of"]
 
-KINDS = {kind.name: kind for kind in (ODOMETRY, IMU)}
+KINDS = {kind.name: kind for kind in (ODOMETRY, IMU, PLANAR, WHEELS)}
 
 
 def leading_kind(reference: SensorKind, sensor: SensorKind) -> SensorKind:
@@ -20,4 +21,4 @@ def leading_kind(reference: SensorKind, sensor: SensorKind) -> SensorKind:
 def model_of(reference: SensorKind, sensor: SensorKind, config: SensorConfig) -> Model:
     """`config` is the sensor's."""
     leader = leading_kind(reference, sensor)
-    return leader.model(config, leader is not sensor)
+    return sensor.adapt(reference.adapt(leader.model(config, leader is not sensor), 0), 1)

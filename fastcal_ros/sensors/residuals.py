@@ -73,12 +73,17 @@ class Residuals(ABC):
         return False
 
     @property
-    def rows(self) -> int:
-        return int(self.values.shape[1])
+    def freedoms(self) -> tuple[int, ...]:
+        """How many of each group's rows have noise."""
+        return self.GROUPS
+
+    @property
+    def freedom(self) -> int:
+        return sum(self.freedoms)
 
     def by_group(self, of_rows: Array) -> Array:
-        """Means over each group, from shape (motions, rows) to (groups, motions)."""
-        return (of_rows @ _group_means(self.GROUPS)).T
+        """Sums over each group, from shape (motions, rows) to (groups, motions)."""
+        return (of_rows @ _group_sums(self.GROUPS)).T
 
     def by_row(self, of_groups: Array) -> Array:
         """From shape (groups, motions) to (motions, rows)."""
@@ -87,23 +92,23 @@ class Residuals(ABC):
     @cached_property
     def squares(self) -> Array:
         """Mean squared residual of each group."""
-        return self.by_group(self.values * self.values)
+        return self.by_group(self.values * self.values) / np.array(self.freedoms)[:, None]
 
     def learn_noise(self) -> Array:
-        return noise.learn_coefficients(self.squares, *self.noise_terms, size=self.rows)
+        return noise.learn_coefficients(self.squares, *self.noise_terms, size=self.freedom)
 
     def variances(self, noise_coefficients: Array) -> Array:
         return noise.variances(noise_coefficients, *self.noise_terms)
 
     def misfit(self, variances: Array, motions: slice = slice(None)) -> Array:
         """The mean squared residual in sigmas, of each of these motions."""
-        return np.dot(self.GROUPS, self.squares[:, motions] / variances) / self.rows
+        return np.dot(self.freedoms, self.squares[:, motions] / variances) / self.freedom
 
     def losses(self, variances: Array, motions: slice = slice(None)) -> Array:
         """The negative log likelihood of each of these motions."""
-        return noise.robust_loss(self.misfit(variances, motions), self.rows)
+        return noise.robust_loss(self.misfit(variances, motions), self.freedom)
 
 
 @cache
-def _group_means(groups: tuple[int, ...]) -> Array:
-    return np.repeat(np.diag(1.0 / np.array(groups)), groups, axis=0)
+def _group_sums(groups: tuple[int, ...]) -> Array:
+    return np.repeat(np.eye(len(groups)), groups, axis=0)

@@ -149,7 +149,7 @@ class StateKeeper:
             raise UnusableStateError("is damaged: its segments cannot be solved") from None
         self.last_converged = {sensor.name: sensor.last_converged for sensor in saved if sensor.last_converged}
         self.restored_frames = {sensor.name: sensor.frame for sensor in saved if sensor.frame}
-        self._kinds = {sensor.name: sensor.kind for sensor in saved if sensor.kind}
+        self._kinds = {sensor.name: sensor.kind.refines or sensor.kind for sensor in saved if sensor.kind}
         for name, frame in self.restored_frames.items():
             calibrator.set_frame(name, frame)
         return calibrator

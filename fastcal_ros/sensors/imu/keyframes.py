@@ -69,6 +69,7 @@ class InertialKeyframer(Keyframer):
 
         motions = InertialMotions.blank(keys.shape[1])
         motions.start, motions.end, motions.offset = times[keys[1]], times[keys[2]], offset
+        motions.travel = 0.5 * rotations.rotate(back, rows[keys[2], POSITION] - rows[keys[0], POSITION])[:, 0]
         motions.chain, motions.biases = rows[keys[1], CHAIN], self.correction.biases
         motions.swing, motions.per_force = felt.swing[1].reshape(-1, 9), felt.per_force[1].reshape(-1, 9)
         motions.swing_rate = (felt.swing[2] - felt.swing[0]).reshape(-1, 9) / (

@@ -16,14 +16,14 @@ from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice, error
 from fastcal_ros.parameters import Config
-from fastcal_ros.sensors.imu.blocks import ACCEL_BIAS, GRAVITY_VECTOR, GYRO_BIAS, MOUNT
+from fastcal_ros.sensors.imu.blocks import ACCEL_AXES, ACCEL_BIAS, GAINS, GRAVITY_VECTOR, GYRO_AXES, GYRO_BIAS, MOUNT
 from fastcal_ros.sensors.imu.conventions import FLIPS, Correction, find_units
 from fastcal_ros.sensors.imu.keyframes import InertialKeyframer
 from fastcal_ros.sensors.imu.motions import InertialMotions
 from fastcal_ros.sensors.imu.preintegration import GRAVITY
 from fastcal_ros.sensors.imu.residuals import InertialResiduals, inertial_residuals
 from fastcal_ros.sensors.imu.start import ClosedForm
-from fastcal_ros.sensors.model import SCALE, TIME_OFFSET, Model, Names, Reading
+from fastcal_ros.sensors.model import NO_VALUES, SCALE, Model, Names, Reading, Values
 from fastcal_ros.sensors.motions import Motions
 from fastcal_ros.sensors.odometry.conventions import CONVENTIONS, LEFT_HANDED
 from fastcal_ros.streams import clock
@@ -44,14 +44,13 @@ class InertialModel(Model):
     imu_first: bool
     factors: tuple[float, ...] = (1.0,) * 6  # From the IMU's own numbers to rad/s and m/s².
 
-    # Turns dominate the mismatch, so that a fault of the accelerations shows in it only faintly.
-    INNOCENT_MISMATCH = 0.012
-
     @cached_property
     def layout(self) -> Layout:
-        offset = replace(TIME_OFFSET, estimated=self.offset)
-        scale = replace(SCALE, estimated=self.scale, noise_pull=_SCALE_PULL)
-        return Layout((offset, scale, GYRO_BIAS, ACCEL_BIAS, GRAVITY_VECTOR), (MOUNT,))
+        offset, scale = self._common_blocks()
+        scale = replace(scale, noise_pull=_SCALE_PULL)
+        # A chassis that rocks adds gravity to the accelerations, and the gains would shrink to be rid of it.
+        gains = (replace(block, solved=not self.on_floor) for block in GAINS)
+        return Layout((offset, GYRO_BIAS, ACCEL_BIAS, GRAVITY_VECTOR, scale, *gains), (MOUNT,))
 
     def _sides(self, first: Side, second: Side) -> tuple[Side, Side]:
         """The IMU's and the odometry's from the reference's and the sensor's, and so also the other way round."""
@@ -83,14 +82,14 @@ class InertialModel(Model):
         bias = values[-1, self.layout.places[GYRO_BIAS.name]] / GYRO_BIAS.prior
         return float(np.log(squares + 1e-12).sum() + 0.2 * bias @ bias)
 
-    def rough_values(self, motions: Motions, mount: Pose) -> Array:
+    def rough_values(self, motions: Motions, mount: Pose, known: Values = NO_VALUES) -> Array:
         closed, pose, layout = self._closed_form(motions), self._in_imu(mount), self.layout
-        values = np.zeros((len(motions), layout.value_count))
-        values[:, layout.index(TIME_OFFSET.name)] = motions.offset
+        values = self._sampled_values(motions, known)
         values[:, layout.places[GYRO_BIAS.name]] = closed.gyro_biases(pose)
         values[:, layout.places[ACCEL_BIAS.name]] = closed.motions.biases[:, 3:]
         log_scales, gravity = closed.log_scales_and_gravity(pose)
-        values[:, layout.index(SCALE.name)], values[:, layout.places[GRAVITY_VECTOR.name]] = log_scales, gravity
+        values[:, layout.places[GRAVITY_VECTOR.name]] = gravity
+        values[:, layout.index(SCALE.name)] += log_scales
         return values
 
     def residuals(self, motions: Motions, mount: Pose, values: Array) -> InertialResiduals:
@@ -99,11 +98,18 @@ class InertialModel(Model):
 
     def add_constraints(self, values: Array, information: Array, gradient: Array) -> None:
         """Gravity has its usual size. On a level floor only that and the biases' priors part it from them."""
-        place = self.layout.places[GRAVITY_VECTOR.name]
+        place = self.layout.places[GRAVITY_VECTOR.name]  # The same among the walking values, which come first.
         size = rotations.norm(values[:, place])[:, None] + 1e-9
         down = values[:, place] / size / _GRAVITY_SIGMA
         information[:, place, place] += down[:, :, None] * down[:, None, :]
         gradient[:, place] += down * (size - GRAVITY) / _GRAVITY_SIGMA
+
+    def assumed_covariance(self, mount: Pose, blocks: Mapping[str, BlockEstimate]) -> Array:
+        """Axes that are out of square are as likely to be turned as a whole, which looks just like the mount."""
+        excess = np.mean(
+            [blocks[each.name].values ** 2 - blocks[each.name].sigmas ** 2 for each in (GYRO_AXES, ACCEL_AXES)]
+        )
+        return np.diag(np.repeat([0.0, 0.5 * max(float(excess), 0.0)], 3))
 
     def result_fields(self, blocks: Mapping[str, BlockEstimate], names: Names) -> dict[str, Any]:
         fields = {**super().result_fields(blocks, names), "imu": self._sides(*names)[0]}
@@ -114,6 +120,11 @@ class InertialModel(Model):
     @property
     def unscaled(self) -> tuple[bool, bool]:
         return self._sides(False, True)
+
+    @property
+    def innocent_mismatch(self) -> float:
+        """Turns dominate the mismatch, so that a fault of the accelerations shows in it only faintly."""
+        return 0.012
 
     def swapped(self) -> InertialModel:
         return replace(self, imu_first=not self.imu_first)

@@ -16,3 +16,4 @@ class InertialMotions(RigidMotions):
     per_gravity = Column(9)  # What gravity, in the odometry's world, adds to the odometry's bend.
     biases = Column(6)  # Of the gyroscope and the accelerometer, as they were taken off.
     swing_rate = Column(9)  # Per second of time offset.
+    travel = Column()  # The odometry's, along its own x over one span. Wheels' errors go by it.

@@ -8,9 +8,10 @@ A is the reference's motion, B the sensor's, and X = (R, t) the mount. With rota
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -67,6 +68,22 @@ def self_jacobian(motions: RigidMotions) -> Array:
     return residuals.jacobian()[:, :, _PLAIN.mount_columns].reshape(-1, 6)
 
 
+class Threshold(NamedTuple):
+    """A scale is solved for only where a group's motion is `margin` squared sigmas large, since noise shrinks it."""
+
+    block: str
+    group: int
+    margin: float
+
+
+class Term(NamedTuple):
+    """What a model that builds on this equation adds to a part of its Jacobian."""
+
+    rows: slice
+    columns: slice
+    values: Array
+
+
 @dataclass(frozen=True)
 class HandEyeResiduals(Residuals):
     """The equation at one mount, with a time offset and a scale for each motion."""
@@ -78,6 +95,11 @@ class HandEyeResiduals(Residuals):
     mean_motion: Array  # Of the two sensors' accounts, in the reference's axes.
     rate: Array  # Of the residuals, per second of time offset.
     swing: Array  # (motions, 3, 3), in the reference's axes.
+    terms: Callable[[], list[Term]] = list  # Made only when the Jacobian is asked for.
+    # The floor's normal, if a side is flat by construction. Any rocking then says nothing of the lever arm.
+    up: Array | None = None
+    both_flat: bool = False
+    thresholds: tuple[Threshold, ...] = ()
 
     GROUPS = (3, 3)
     TURN_ROWS = ROTATION
@@ -105,6 +127,10 @@ class HandEyeResiduals(Residuals):
         values = expected - seen + rate * (offsets - motions.offset)[:, None]
         swing = motions.swing.reshape(-1, 3, 3)
         return HandEyeResiduals(motions, values, layout, mount, scales, 0.5 * (expected + seen), rate, swing)
+
+    @property
+    def freedoms(self) -> tuple[int, ...]:
+        return (2, 1) if self.both_flat else self.GROUPS
 
     @cached_property
     def sizes(self) -> Array:
@@ -138,6 +164,11 @@ class HandEyeResiduals(Residuals):
         jacobian[:, :, ROTATION] = rotations.skew(self.mean_motion.reshape(-1, 3)).reshape(-1, 6, 3)
         jacobian[:, :, self.layout.columns(TIME_OFFSET.name)] = self.rate[:, :, None]
         jacobian[:, :3, self.layout.columns(SCALE.name)] = -self.mean_motion[:, :3, None]
+        for rows, columns, values in self.terms():
+            jacobian[:, rows, columns] += values
+        if self.up is not None:
+            level = np.eye(3) - np.outer(self.up, self.up)
+            jacobian[:, :3, TRANSLATION] = level @ jacobian[:, :3, TRANSLATION] @ level
         return jacobian
 
     def _combined(self, of_reference: Array, of_sensor: Array) -> Array:
@@ -151,7 +182,8 @@ class HandEyeResiduals(Residuals):
         """Only changes of speed that stand out from noise show the time offset."""
         rate_noise = self._combined(self.motions.reference_roughness, self.motions.sensor_roughness)
         margin = (_part_squares(self.rate) - _RATE_MARGIN * rate_noise) * precision
-        return {TIME_OFFSET.name: margin[0] + margin[1]}
+        scales = {name: self.sizes[group] * precision[group] - margin for name, group, margin in self.thresholds}
+        return {TIME_OFFSET.name: margin[0] + margin[1], **scales}
 
     @cached_property
     def noise_terms(self) -> tuple[Array, Array]:
@@ -184,7 +216,9 @@ class HandEyeResiduals(Residuals):
     def regressors(self) -> tuple[Array, Array]:
         """The motion and its duration, which a scale error, a skew or a steady drift would follow."""
         durations = self.motions.end - self.motions.start
-        return np.column_stack([self.mean_motion, durations]), np.column_stack([self.values, 0.0 * durations])
+        # From one motion to the next, so that the very error that is looked for does not count as noise.
+        noise = np.diff(self.values, axis=0, prepend=self.values[-1:]) / np.sqrt(2.0)
+        return np.column_stack([self.mean_motion, durations]), np.column_stack([noise, 0.0 * durations])
 
     def mismatch(self) -> float:
         return lasting_share(self.values, self.sizes, ROTATION, self.LEAST_SIZE)
@@ -196,4 +230,4 @@ class HandEyeResiduals(Residuals):
     def least_misfit(self, variances: Array) -> Array:
         """No mount excuses two sensors that turn by different angles."""
         ours, theirs = self.motions.angles()
-        return np.asarray((ours - theirs) ** 2 / (self.rows * variances[1]))
+        return np.asarray((ours - theirs) ** 2 / (self.freedom * variances[1]))

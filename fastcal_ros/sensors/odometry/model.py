@@ -11,7 +11,7 @@ from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice, error
 from fastcal_ros.parameters import Config
-from fastcal_ros.sensors.model import SCALE, TIME_OFFSET, Model, Names, Reading
+from fastcal_ros.sensors.model import NO_VALUES, SCALE, TIME_OFFSET, Model, Names, Reading, Values
 from fastcal_ros.sensors.motions import Motions
 from fastcal_ros.sensors.odometry.conventions import CONVENTIONS
 from fastcal_ros.sensors.odometry.hand_eye import HandEyeResiduals, rough_scales
@@ -31,10 +31,9 @@ class OdometryModel(Model):
         assert isinstance(motions, RigidMotions)
         return closed_form_start(motions, self.scale, preferred)
 
-    def rough_values(self, motions: Motions, mount: Pose) -> Array:
+    def rough_values(self, motions: Motions, mount: Pose, known: Values = NO_VALUES) -> Array:
         assert isinstance(motions, RigidMotions)
-        values = np.zeros((len(motions), self.layout.value_count))
-        values[:, self.layout.index(TIME_OFFSET.name)] = motions.offset
+        values = self._sampled_values(motions, known)
         if self.scale:
             values[:, self.layout.index(SCALE.name)] = np.log(rough_scales(motions, mount.translation))
         return values
