@@ -44,10 +44,17 @@ def _informations(moves: tuple[Move, ...]) -> Array:
     return np.array(informations)
 
 
-def advise(held: Array, covariance: Array | None = None, turning: Array | None = None, by_force: bool = False) -> str:
+def advise(
+    held: Array,
+    covariance: Array | None = None,
+    turning: Array | None = None,
+    by_force: bool = False,
+    lasting: bool = False,
+) -> str:
     """What the motion lacks and, given the covariance, the move that `fastcal guide` would ask for.
 
-    `by_force` says that a sensor feels only accelerations, so that turning alone may not do.
+    `by_force` says that a sensor feels only accelerations, so that turning alone may not do, and `lasting`
+    that there has been more motion than one swing by hand.
     """
     if not held.shape[1]:
         return ""
@@ -55,16 +62,19 @@ def advise(held: Array, covariance: Array | None = None, turning: Array | None =
         return _lack(held)
     is_vehicle = np.sort(turning)[1] < _PLANAR * turning.max()
     shifts = pure_parts(held)[0]
-    if is_vehicle and held.shape[1] == 1 and shifts.all():
+    if is_vehicle and lasting and held.shape[1] == 1 and shifts.all():
         axis = axis_name(held[:3, 0])
         height = "the height" if axis == "z" else f"the height along {axis}"
-        return f"No drive of a level vehicle can show {height}: measure it, and put it in the guess or the URDF."
+        return (
+            f"No drive of a level vehicle can show {height}: measure it, and put it in the guess or the URDF. "
+            "Tilt the rig instead only if it can be lifted."
+        )
     if by_force and turning.max() > _MUCH_TURNING and held.shape[1] > 1:
         brisk = "Speed up, brake and swerve harder" if is_vehicle else "Move and turn it more briskly"
         return (
             f"The rig turns enough, but its accelerations are too weak for the IMU. {brisk}, or measure what is held."
         )
-    if is_vehicle:
+    if is_vehicle and held.shape[1] > 1:
         order = body_axes(turning)
         return f"{_lack(held)} On wheels: {next_move(GROUND, covariance[order][:, order]).words}"
     return f"{_lack(held)} By hand: {next_move(HAND_HELD, covariance).words}"

@@ -153,7 +153,7 @@ class Assessment:
         sigmas = equations.blocks.last_sigmas(covariance, self.scatter.inflation)
         sigmas = np.hypot(sigmas, self._pulls * equations.blocks.last_variance)
         held = ~equations.shown
-        held |= equations.blocks.last_variance > _MOSTLY_PRIOR * layout.priors**2
+        held |= equations.blocks.last_sigmas(self.fit.formal_covariance, 1.0) ** 2 > _MOSTLY_PRIOR * layout.priors**2
         sigmas = np.minimum(sigmas, layout.priors)
         return {name: BlockEstimate(values[at], sigmas[at], held[at]) for name, at in layout.places.items()}
 

@@ -25,7 +25,7 @@ _BATCH_GROWTH = 1.5
 # Every so many solves, what was learned is renewed, and a doubtful fit of a full queue starts afresh. Both cost time.
 _SOLVES_PER_MEMORY, _SOLVES_PER_RESTART = 3, 5
 # From this many motions on, an update within its sigma counts as none. Earlier, every update is within it.
-_MATURE = 200
+_MATURE = 100
 
 
 class Estimator:

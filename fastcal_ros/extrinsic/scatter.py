@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from fastcal_ros.estimation.covariance import Ratio, Scatter, following, measure_scatter, widening
-from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS
 from fastcal_ros.estimation.truncated import complement
 from fastcal_ros.extrinsic.problem import Equations
 from fastcal_ros.extrinsic.solve import Fit
@@ -50,8 +49,7 @@ def scatter_of(fit: Fit, jacobian: Array) -> Scatter:
 
 def covariance_of(fit: Fit) -> Array:
     """With no guess."""
-    unknown = np.diag(np.resize(UNKNOWN_SIGMAS, fit.problem.layout.mount_size) ** 2)
-    return fit.system.covariance(scatter_of(fit, reduced_jacobian(fit)).widened, unknown)
+    return fit.covariance(scatter_of(fit, reduced_jacobian(fit)).widened)
 
 
 def _systematic(equations: Equations) -> Ratio:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastcal_ros.estimation import noise
-from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS
 from fastcal_ros.estimation.queue import spectrum
 from fastcal_ros.extrinsic.solve import Fit
 from fastcal_ros.geometry.rotations import Array
@@ -47,9 +46,10 @@ def score(motions: Motions, fit: Fit, offset: float | None = None) -> Scored:
     residuals = fit.residuals_of(motions, offset)
     variances = residuals.variances(fit.equations.noise_coefficients)
     jacobian = residuals.jacobian()
-    doubt = fit.system.covariance(fit.system.information, np.diag(np.resize(UNKNOWN_SIGMAS, mounts.stop) ** 2))
     # Summed over a group's rows, which leaves room for the linearisation's own error.
-    of_mounts = residuals.by_group((jacobian[:, :, mounts] @ doubt * jacobian[:, :, mounts]).sum(axis=2))
+    of_mounts = residuals.by_group(
+        (jacobian[:, :, mounts] @ fit.formal_covariance * jacobian[:, :, mounts]).sum(axis=2)
+    )
     of_constants = jacobian[:, :, mounts.stop + constant] ** 2 @ fit.equations.blocks.last_variance[constant]
     doubted = variances + residuals.by_group(of_constants)
     surprise = np.maximum(residuals.misfit(doubted + of_mounts), residuals.least_misfit(doubted))

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS
 from fastcal_ros.estimation.noise import OUTLIER
 from fastcal_ros.estimation.truncated import TruncatedSystem, hidden_directions
 from fastcal_ros.extrinsic.prior import MountPrior
@@ -55,6 +56,15 @@ class Fit:
     @property
     def shows_offset(self) -> bool:
         return bool(self.equations.shown[self.problem.layout.index(TIME_OFFSET.name)])
+
+    @cached_property
+    def formal_covariance(self) -> Array:
+        """If the noise were white, and with no guess."""
+        return self.covariance(self.system.information)
+
+    def covariance(self, gradient_covariance: Array) -> Array:
+        unknown = np.resize(UNKNOWN_SIGMAS, self.problem.layout.mount_size)
+        return self.system.covariance(gradient_covariance, np.diag(unknown**2))
 
     @cached_property
     def rejects_turns(self) -> bool:

@@ -26,6 +26,7 @@ _MIRRORED_ANGLE = 0.5  # Radians from the guess, which no slip of a tape measure
 _WORLD_FRAMES = ("world", "map", "odom", "earth")
 # Two pairs' changes within this many seconds of each other are one event.
 _SAME_EVENT = 15.0
+_ONE_SWING = 50  # Keyframes.
 _CHANGES_WORDED = 3
 
 
@@ -104,7 +105,13 @@ def _estimate_fields(pair: Pair, estimate: Estimate) -> dict[str, Any]:
         "unobservable": (estimate.held.T + 0.0).tolist(),
         "held": describe(estimate.held),
         "held_parameters": [name for name, block in estimate.blocks.items() if name in estimated and block.held.any()],
-        "advice": advice.advise(estimate.held, estimate.covariance, pair.keyframing.turning, not all(model.unscaled)),
+        "advice": advice.advise(
+            estimate.held,
+            estimate.covariance,
+            pair.keyframing.turning,
+            not all(model.unscaled),
+            pair.keyframing.count > _ONE_SWING,
+        ),
         "observability": estimate.scores.tolist(),
         "entropy": estimate.entropy,
         **model.result_fields(estimate.blocks, pair.synchroniser.names),

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from fastcal_ros.estimation.queue import Segment
 from fastcal_ros.extrinsic.calibrator import Calibrator
-from fastcal_ros.extrinsic.pair import Pair
 from fastcal_ros.extrinsic.change_log import Change
+from fastcal_ros.extrinsic.pair import Pair
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.recordings.thinning import Thinned, evenly
@@ -109,7 +109,9 @@ class _PairRecorder:
         }
 
     def story(self, pair: Pair) -> SensorStory:
-        return SensorStory(self._solves.rows, list(self._changes.values()), list(self._segments.values()), _residuals(pair))
+        return SensorStory(
+            self._solves.rows, list(self._changes.values()), list(self._segments.values()), _residuals(pair)
+        )
 
 
 def _positions(segment: Segment[Motions], reference: Trajectory) -> Array:

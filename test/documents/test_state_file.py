@@ -50,12 +50,13 @@ def test_nothing_of_format_1_is_lost_on_the_way(name):
         ((old, new), pairs, estimates),
         (
             set(),
-            {"kind", "imu", "trouble"},
+            {"kind", "imu", "trouble", "columns"},
             {"offset", "offset_sigma", "scale", "scale_sigma", "biases", "bias_sigmas"},
         ),
         strict=True,
     ):
         assert all(after[key] == value for key, value in before.items() if key not in moved)
+    assert pairs[1]["columns"].items() >= pairs[0]["columns"].items()
     before, blocks = estimates[0], estimates[1]["blocks"]
     assert blocks["time_offset"] == {"values": [before["offset"]], "sigmas": [before["offset_sigma"]], "held": [False]}
     assert np.exp(blocks["scale"]["values"]) == pytest.approx([before["scale"]])

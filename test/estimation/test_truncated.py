@@ -62,7 +62,7 @@ def test_eliminating_tracks_equals_the_dense_solve():
     step = rng.normal(size=3)
     expected = np.linalg.solve(dense, -gradient.ravel() - prior @ values.ravel() - coupling.reshape(-1, 3) @ step)
     tracks = EliminatedWalks.of(values, links, own, coupling, gradient)
-    np.testing.assert_allclose(tracks.step(step).ravel(), expected)
+    np.testing.assert_allclose((tracks.own_step - tracks.follow @ step).ravel(), expected)
     np.testing.assert_allclose(tracks.last_variance, np.linalg.inv(dense).diagonal()[-2:])
 
 

@@ -48,13 +48,14 @@ def test_planar_motion_holds_the_height_alone_at_the_guess(seed):
     assert result.unobservable[0][2] > 0.999
     assert result.translation[2] == pytest.approx(guess["initial_guess"][2], abs=1e-3)
     assert result.sigmas[2] == pytest.approx(0.05, rel=0.01)
-    assert result.advice.startswith("Tilt the rig about x or y to make the height observable. By hand: Move the rig")
+    assert result.advice.startswith("No drive of a level vehicle can show the height: measure it")
     assert result.observability[2] < 0.1 < min(np.delete(result.observability, 2))
 
 
+# On one circle, an error of scale looks like a lever arm along the radius.
 @pytest.mark.parametrize("guessed", [False, True])
 @pytest.mark.parametrize(
-    ("motion", "held", "advice"), [("planar", 1, "Tilt"), ("straight", 4, "Turn"), ("circle", 2, "radii")]
+    ("motion", "held", "advice"), [("planar", 1, "Tilt"), ("straight", 4, "Turn"), ("circle", 3, "radii")]
 )
 def test_what_the_motion_hides_is_held_and_covered_by_the_covariance(motion, held, advice, guessed):
     result = rear_of(two_streams(2, motion), rear=guess_near(mount_of(2)) if guessed else {})
@@ -115,13 +116,13 @@ def test_what_was_learned_outlives_its_segments_with_growing_variance():
     assert late[0].sigmas[2] < late[-1].sigmas[2] < 0.02
 
 
-def test_decay_follows_a_slow_drift():
+def test_a_slow_drift_is_followed_with_decay_or_without():
     creep = np.array([0.03, 0.0, 0.0, 0.0, 0.0, 0.0])
     streams = two_streams(duration=600.0, shift=lambda times: np.outer(times / 600.0, creep))
-    fading, lasting = (
-        rear_of(streams, decay_rate=rate).pose.distance_to(mount_of(0).plus(creep))[0] for rate in (1.0, 0.0)
-    )
-    assert fading < 0.006 < lasting
+    fading, lasting = (rear_of(streams, decay_rate=rate) for rate in (1.0, 0.0))
+    assert all(result.pose.distance_to(mount_of(0).plus(creep))[0] < 0.006 for result in (fading, lasting))
+    assert fading.queue_solves > lasting.queue_solves
+    assert [notice["code"] for notice in lasting.notices] == ["drifting"]
 
 
 def test_a_parked_robot_forgets_nothing():

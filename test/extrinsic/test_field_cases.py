@@ -118,7 +118,11 @@ def test_message_covariance_weighs_when_asked():
         with_covariance(streams, stated(f), rear={"use_message_covariance": True}) for f in (1.0, 100.0)
     )
     assert_found(weighed, mount_of(0))
-    assert weighed.sigmas[0] < 0.5 * rear_of(streams).sigmas[0]
+    # Stated the wrong way round, the variances must spoil it.
+    backwards = with_covariance(
+        streams, lambda sensor, time: stated(1.0)(sensor, 40.0 - time), rear={"use_message_covariance": True}
+    )
+    assert weighed.sigmas[0] < 0.5 * backwards.sigmas[0]
     assert cautious.sigmas[0] > 3.0 * weighed.sigmas[0]
 
 

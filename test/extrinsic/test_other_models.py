@@ -19,7 +19,7 @@ from fastcal_ros.sensors.motions import Column, Motions
 from fastcal_ros.sensors.residuals import Residuals
 
 MOUNTS = Pose.from_values([mount_of(seed).values() for seed in (0, 1)])
-SLOPE = Block("slope", 1, walks=(1e-5,), prior=1.0)
+SLOPE = Block("slope", 1, prior=1.0)
 NEVER_SHOWN = Block("never_shown", 2, walks=(1e-5,), prior=0.3)
 
 
@@ -74,7 +74,7 @@ class SightingModel(Model):
     def start(self, motions, preferred):
         return preferred
 
-    def rough_values(self, motions, mount):
+    def rough_values(self, motions, mount, known):
         return np.zeros((len(motions), self.layout.value_count))
 
     def residuals(self, motions, mount, values):

@@ -16,7 +16,7 @@ from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice, error
 from fastcal_ros.parameters import Config
-from fastcal_ros.sensors.imu.blocks import ACCEL_AXES, ACCEL_BIAS, GAINS, GRAVITY_VECTOR, GYRO_AXES, GYRO_BIAS, MOUNT
+from fastcal_ros.sensors.imu.blocks import ACCEL_BIAS, GAINS, GRAVITY_VECTOR, GYRO_BIAS, MOUNT
 from fastcal_ros.sensors.imu.conventions import FLIPS, Correction, find_units
 from fastcal_ros.sensors.imu.keyframes import InertialKeyframer
 from fastcal_ros.sensors.imu.motions import InertialMotions
@@ -37,6 +37,8 @@ _GRAVITY_SIGMA = 0.05  # M/s²: its size differs by about this over the Earth.
 _PREFERENCE = 0.4
 # A quarter of the three residuals. It matters where gravity's walk hides gentle accelerations.
 _SCALE_PULL = 0.75
+# Radians of misalignment per share of gain error, as on data sheets: 3 mrad to 2 %.
+_TURN_PER_GAIN = 0.15
 
 
 @dataclass(frozen=True)
@@ -105,11 +107,12 @@ class InertialModel(Model):
         gradient[:, place] += down * (size - GRAVITY) / _GRAVITY_SIGMA
 
     def assumed_covariance(self, mount: Pose, blocks: Mapping[str, BlockEstimate]) -> Array:
-        """Axes that are out of square are as likely to be turned as a whole, which looks just like the mount."""
-        excess = np.mean(
-            [blocks[each.name].values ** 2 - blocks[each.name].sigmas ** 2 for each in (GYRO_AXES, ACCEL_AXES)]
+        """A part with errors of gain or squareness has its axes turned as a whole too, which looks just like the mount."""
+        gains, axes = (
+            max(float(np.mean([blocks[each.name].values ** 2 - blocks[each.name].sigmas ** 2 for each in pair])), 0.0)
+            for pair in (GAINS[::2], GAINS[1::2])
         )
-        return np.diag(np.repeat([0.0, 0.5 * max(float(excess), 0.0)], 3))
+        return np.diag(np.repeat([0.0, 0.5 * axes + _TURN_PER_GAIN**2 * gains], 3))
 
     def result_fields(self, blocks: Mapping[str, BlockEstimate], names: Names) -> dict[str, Any]:
         fields = {**super().result_fields(blocks, names), "imu": self._sides(*names)[0]}

@@ -96,20 +96,25 @@ def inertial_residuals(
         plain.sensor = motions.sensor - (added.reshape(-1, 3) @ rotation).reshape(-1, 6)
         swing, swing_rate = rotation @ swing @ rotation.T, rotation @ swing_rate @ rotation.T
         plain.swing = swing.reshape(-1, 9)
-        per_rotation = rotations.skew(weight - swing @ mount.translation) + swing @ rotations.skew(mount.translation)
+        per_rotation = rotations.skew(scales[:, None] * weight - swing @ mount.translation) + swing @ rotations.skew(
+            mount.translation
+        )
     offsets = values[:, layout.index(TIME_OFFSET.name)]
     base = HandEyeResiduals.at(plain, mount, offsets, scales, arm_rate=swing_rate @ mount.translation)
 
     def terms() -> list[Term]:
         # The IMU's account of the bend stands in for the odometry's, whose noise would shrink the scale.
         to_imu = (0.5 if imu_first else -0.5) * base.values[:, :3]
+        # The sensor's side is scaled, with whatever was added to it.
+        scaled = 1.0 if imu_first else scales[:, None, None]
+        of_gains = np.concatenate([scaled * per_gain()[:, :3], per_gain()[:, 3:]], axis=1)
         return [
             Term(TRANSLATION, ROTATION, per_rotation + rotations.skew(to_imu)),
             Term(TRANSLATION, layout.columns(SCALE.name), -to_imu[:, :, None]),
             Term(ROTATION, layout.columns(GYRO_BIAS.name), per_gyro_bias),
-            Term(TRANSLATION, layout.columns(ACCEL_BIAS.name), per_accel_bias),
-            Term(TRANSLATION, layout.columns(GRAVITY_VECTOR.name), per_gravity),
-            Term(slice(None), slice(layout.mount_size + gains.start, layout.mount_size + gains.stop), per_gain()),
+            Term(TRANSLATION, layout.columns(ACCEL_BIAS.name), scaled * per_accel_bias),
+            Term(TRANSLATION, layout.columns(GRAVITY_VECTOR.name), scaled * per_gravity),
+            Term(slice(None), slice(layout.mount_size + gains.start, layout.mount_size + gains.stop), of_gains),
         ]
 
     # A metric odometry's scale shows only in brisk motion. A monocular one's is needed all the same.
