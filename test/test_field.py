@@ -74,7 +74,7 @@ def test_samples_reach_their_figures(data_folder, name, swapped, metres, degrees
 
 @pytest.mark.parametrize("name", ["rocking", "cheap-imu", "creep", "copy"])
 def test_samples_are_within_four_sigma(data_folder, name):
-    _, sensor, codes, mount = sample(data_folder, name)
+    _, sensor, _, mount = sample(data_folder, name)
     assert sensor.usable and (np.abs(mount.minus(sensor.pose)) < 4.0 * np.array(sensor.sigmas)).all()
     raised = [notice["code"] for notice in sensor.notices if notice["level"] != "note"]
     assert raised == {"creep": ["drifting"], "copy": ["dependent"]}.get(name, [])

@@ -17,7 +17,8 @@ class EliminatedBlocks:
     own_step: Array  # (nodes, values): their step when the mounts stay.
     last_variance: Array  # (values,): at the last node, given the mounts.
     prior_share: Array  # (values,): of that variance, what comes from the constants' priors.
-    prior_information: Array  # On the mounts, likewise.
+    constant_covariance: Array  # Of the constants together, given the mounts.
+    prior_information: Array  # What the constants' priors say of the mounts.
     considered_scatter: Array  # What the considered values' priors add to the covariance of the mounts' gradient.
 
     def step(self, mount_step: Array) -> Array:
@@ -65,6 +66,7 @@ def reduce_to_mounts(
         own_step,
         variance + from_considered,
         (from_priors + from_considered) / (variance + from_considered + 1e-300),
+        covariance,
         constants_follow[:, mounts].T * precision @ constants_follow[:, mounts],
         information[mounts, mounts.stop :] * doubts @ information[mounts.stop :, mounts],
     )

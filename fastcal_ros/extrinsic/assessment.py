@@ -10,21 +10,22 @@ from fastcal_ros.estimation.blocks import BlockEstimate
 from fastcal_ros.estimation.guess import REFUTING_SIGMAS, refutes
 from fastcal_ros.estimation.queue import entropy
 from fastcal_ros.estimation.truncated import TruncatedSystem, axis_scores, complement, hidden_directions, tidy, union
-from fastcal_ros.extrinsic.estimate import Estimate
+from fastcal_ros.extrinsic.estimate import DRIFT_MEMORY, Estimate
 from fastcal_ros.extrinsic.prior import Knowledge, MountPrior
 from fastcal_ros.extrinsic.scatter import reduced_jacobian, scatter_of
 from fastcal_ros.extrinsic.scoring import mount_spectra
 from fastcal_ros.extrinsic.solve import Fit
-from fastcal_ros.extrinsic.timing import offset_rate
 from fastcal_ros.extrinsic.trend import trend_of
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import ROTATION, TRANSLATION, Pose
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.sensors.model import TIME_OFFSET
 
 # To be remembered, a direction must clear the threshold by this factor, and beat the guess by it.
 _CLEARLY = 2.0
 # The share of the Jacobian's noise that is left in it, and so shrinks the lever arm.
 _SHRINKING = 0.25
+_DRIFT_NODES = 5  # The fewest from which a clock's rate is taken.
 _MOSTLY_PRIOR = 0.5  # A value that keeps this share of its prior's variance counts as held.
 
 
@@ -59,7 +60,7 @@ class Assessment:
             creeps=trend.is_certain,
             blocks=blocks,
             offset_time=float(fit.problem.node_times[-1]),
-            offset_rate=offset_rate(fit),
+            offset_rate=_offset_rate(fit),
         )
 
     def rank(self, prior: MountPrior, threshold: float) -> int:
@@ -132,19 +133,18 @@ class Assessment:
         return step, covariance + 1e-12 * np.diag(1.0 + covariance.diagonal())
 
     def _without_doubtful(self, blocks: Mapping[str, BlockEstimate], system: TruncatedSystem) -> Array:
-        """The step to the mount that goes with zero for each block that is presumed zero, and not clearly otherwise."""
-        step, eliminated = np.zeros(self._layout.mount_size), self.fit.equations.blocks
-        for block in (each for each in self._layout.blocks if each.presumed_zero and each.estimated):
-            index, (value,), (sigma,) = (
-                self._layout.index(block.name),
-                blocks[block.name].values,
-                blocks[block.name].sigmas,
-            )
-            # Over the last sigma before it is clear, so that the mount does not leap there.
-            doubt = np.clip(REFUTING_SIGMAS - abs(value) / sigma, 0.0, 1.0)
-            along = system.inverse @ eliminated.follow[-1, index]
-            step += doubt * value * along / (eliminated.last_variance[index] + eliminated.follow[-1, index] @ along)
-        return step
+        """The step to the mount that goes with zero for the constants presumed so, unless one clearly is not."""
+        layout, eliminated = self._layout, self.fit.equations.blocks
+        presumed = np.array([layout.block_of_value[index].presumed_zero for index in layout.constant], dtype=bool)
+        values, sigmas = (
+            np.concatenate([getattr(each, key) for each in blocks.values()])[layout.constant[presumed]]
+            for key in ("values", "sigmas")
+        )
+        # Over the last sigma before one is clear, so that the mount does not leap there.
+        doubt = np.clip(REFUTING_SIGMAS - np.abs(values / sigmas).max(initial=0.0), 0.0, 1.0)
+        follow = eliminated.follow[-1, layout.constant[presumed]]
+        together = eliminated.constant_covariance[np.ix_(presumed, presumed)] + follow @ system.inverse @ follow.T
+        return np.asarray(doubt * system.inverse @ follow.T @ np.linalg.solve(together, values))
 
     def _blocks(self, step: Array, covariance: Array) -> dict[str, BlockEstimate]:
         equations, layout = self.fit.equations, self._layout
@@ -156,6 +156,18 @@ class Assessment:
         held |= equations.blocks.last_sigmas(self.fit.formal_covariance, 1.0) ** 2 > _MOSTLY_PRIOR * layout.priors**2
         sigmas = np.minimum(sigmas, layout.priors)
         return {name: BlockEstimate(values[at], sigmas[at], held[at]) for name, at in layout.places.items()}
+
+
+def _offset_rate(fit: Fit) -> float:
+    """Seconds per second, lately."""
+    problem, index = fit.problem, fit.problem.layout.index(TIME_OFFSET.name)
+    clocks = problem.motions.clock[problem.node_starts]
+    ages = problem.node_times - problem.node_times[-1]
+    recent = (clocks == clocks[-1]) & (np.abs(ages) < DRIFT_MEMORY)
+    if not fit.equations.wandering[index] or np.count_nonzero(recent) < _DRIFT_NODES:
+        return 0.0
+    centred = ages[recent] - ages[recent].mean()
+    return float(centred @ (fit.values[recent, index] - fit.offset) / (centred @ centred + 1.0))
 
 
 def _allow_for_arc(covariance: Array) -> None:

@@ -12,7 +12,7 @@ from fastcal_ros.estimation import noise
 from fastcal_ros.estimation.blocks import Layout
 from fastcal_ros.estimation.rigidity import MAX_MISMATCH
 from fastcal_ros.extrinsic.prior import MountPrior
-from fastcal_ros.extrinsic.scatter import covariance_of
+from fastcal_ros.extrinsic.scatter import reduced_jacobian, scatter_of
 from fastcal_ros.extrinsic.scoring import Scored
 from fastcal_ros.extrinsic.solve import Fit, solve
 from fastcal_ros.geometry.rotations import Array, norm
@@ -232,9 +232,14 @@ def _moved(old: Fit, new: Fit, both: Fit) -> bool:
         return False
     if all(size <= least for size, least in zip(_seen_shift(old, new), _LEAST_SHIFT, strict=True)):
         return False
-    # The gain takes every motion for fresh evidence. The covariances know better, and know what each side cannot see.
+    # What a side cannot see is only held somewhere, and other directions may have followed it there.
     shift = old.mount.step_to(new.mount)
-    return float(shift @ np.linalg.solve(covariance_of(old) + covariance_of(new), shift)) > _CLEAR_SHIFT
+    return float(shift @ np.linalg.solve(_covariance(old) + _covariance(new), shift)) > _CLEAR_SHIFT
+
+
+def _covariance(fit: Fit) -> Array:
+    """With its runs' dispersion. The full widening would hide a mount that never stops moving."""
+    return fit.formal_covariance * scatter_of(fit, reduced_jacobian(fit)).dispersion
 
 
 def _seen_shift(old: Fit, new: Fit) -> tuple[float, float]:

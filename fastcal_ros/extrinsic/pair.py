@@ -21,9 +21,9 @@ from fastcal_ros.extrinsic.prior import MountPrior
 from fastcal_ros.extrinsic.scoring import Scored, score
 from fastcal_ros.extrinsic.snapshot import Snapshot, set_apart
 from fastcal_ros.extrinsic.solve import Fit
+from fastcal_ros.extrinsic.steadiness import Steadiness
 from fastcal_ros.extrinsic.stream_faults import StreamFaults
 from fastcal_ros.extrinsic.synchronisation import Synchroniser
-from fastcal_ros.extrinsic.timing import OffsetWander
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.notices import Notice, error
 from fastcal_ros.parameters import Config
@@ -51,7 +51,7 @@ class Pair:
         self.estimator = Estimator(config, prior, batch)
         self.lapses = Lapses(self.synchroniser.names)
         self.log = ChangeLog()
-        self.wander = OffsetWander()
+        self.steadiness = Steadiness()
         self._candidates = Candidates(config)
         self._detector = ChangeDetector()
         self._batch = batch
@@ -120,7 +120,7 @@ class Pair:
         assert estimator.fit is not None
         if not len(scored.motions):
             return None
-        self.wander.see(scored, estimator.fit.model.layout)
+        self.steadiness.see(scored, estimator.fit.model.layout)
         return self._detector.see(scored, estimator.fit, self.queue.data, estimator.prior, estimator.dispersion)
 
     def _recover(self, finding: Finding) -> Scored:

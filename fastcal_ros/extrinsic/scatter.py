@@ -47,11 +47,6 @@ def scatter_of(fit: Fit, jacobian: Array) -> Scatter:
     )
 
 
-def covariance_of(fit: Fit) -> Array:
-    """With no guess."""
-    return fit.covariance(scatter_of(fit, reduced_jacobian(fit)).widened)
-
-
 def _systematic(equations: Equations) -> Ratio:
     """How far the residuals follow the motion."""
     regressors, regressor_noise = equations.residuals.regressors()

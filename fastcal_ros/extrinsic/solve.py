@@ -60,11 +60,8 @@ class Fit:
     @cached_property
     def formal_covariance(self) -> Array:
         """If the noise were white, and with no guess."""
-        return self.covariance(self.system.information)
-
-    def covariance(self, gradient_covariance: Array) -> Array:
         unknown = np.resize(UNKNOWN_SIGMAS, self.problem.layout.mount_size)
-        return self.system.covariance(gradient_covariance, np.diag(unknown**2))
+        return self.system.covariance(self.system.information, np.diag(unknown**2))
 
     @cached_property
     def rejects_turns(self) -> bool:

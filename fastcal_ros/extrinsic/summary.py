@@ -140,9 +140,13 @@ def _estimate_notices(pair: Pair, estimate: Estimate) -> list[Notice]:
             f"{sensor} is creeping against {reference}, and the estimate follows with wider sigmas: check the mounts."
         )
         notices.append(warning("drifting", text))
-    if pair.wander.is_excessive:
+    # An IMU's residuals follow gravity's tilt as they would a turned mount.
+    if pair.steadiness.mount_wobbles and all(pair.synchroniser.model.unscaled):
+        text = f"{sensor} swings to and fro against {reference}, and this is its mean: tighten or lock it."
+        notices.append(warning("wobbling", text))
+    if pair.steadiness.offset_wanders:
         text = (
-            f"The time offset between {reference} and {sensor} wanders by {pair.wander.seconds:.1f} s: check that "
+            f"The time offset between {reference} and {sensor} wanders by {pair.steadiness.wander:.1f} s: check that "
             "both are on one robot, and not on two that follow one route, and that each stamps its own measurements."
         )
         notices.append(warning("offset_wanders", text))

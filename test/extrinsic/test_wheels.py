@@ -123,3 +123,11 @@ def test_a_drive_that_starts_by_reversing_ends_the_right_way_round():
     result = rear_of({**streams, "front": replace(front, poses=Pose(mirrored, poses.quaternion).values())})
     assert_found(result, mount_of(0), held=1)
     assert result.changes == []
+
+
+@pytest.mark.parametrize(("period", "code"), [(8.0, "wobbling"), (60.0, "not_rigid")])
+def test_a_joint_that_keeps_moving_is_named(period, code):
+    def panning(times):
+        return np.outer(0.05 * np.sin(2.0 * np.pi * times / period), np.eye(6)[5])
+
+    assert code in codes(rear_of(two_streams(1, "free", 200.0, shift=panning)))

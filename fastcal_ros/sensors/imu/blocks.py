@@ -9,11 +9,10 @@ ACCEL_BIAS = Block("accel_bias", 3, walks=(3e-3, 1e-2, 2e-2, 5e-2), prior=0.3, l
 GRAVITY_VECTOR = Block("gravity", 3, walks=(2e-2, 5e-2, 0.1, 0.3), leeway=1.0, restarts_with="chain", node_motions=2)
 # Shares, and radians from square. A consumer part's data sheet allows twice these. Brisk motion shows them; on a floor
 # they stay unknown, and their priors widen the covariance.
-GAINS = (
-    Block("gyro_gain", 3, prior=0.015, reported=False),
-    Block("gyro_axes", 3, prior=0.005, reported=False),
-    Block("accel_gain", 3, prior=0.015, reported=False),
-    Block("accel_axes", 3, prior=0.005, reported=False),
+GAINS = tuple(
+    Block(f"{triad}_{error}", 3, prior=prior, presumed_zero=True, reported=False)
+    for triad in ("gyro", "accel")
+    for error, prior in (("gain", 0.015), ("axes", 0.005))
 )
 # Beside what gravity shows of the tilt, any heading would look weak, so the threshold is for the lever arm alone.
 MOUNT = MountBlock(useless_sigmas=(0.15, 0.5), thresholds_rotation=False)

@@ -107,7 +107,7 @@ class InertialModel(Model):
         gradient[:, place] += down * (size - GRAVITY) / _GRAVITY_SIGMA
 
     def assumed_covariance(self, mount: Pose, blocks: Mapping[str, BlockEstimate]) -> Array:
-        """A part with errors of gain or squareness has its axes turned as a whole too, which looks just like the mount."""
+        """Where gains or angles are off, the axes are turned as a whole too, which looks just like the mount."""
         gains, axes = (
             max(float(np.mean([blocks[each.name].values ** 2 - blocks[each.name].sigmas ** 2 for each in pair])), 0.0)
             for pair in (GAINS[::2], GAINS[1::2])
