@@ -26,10 +26,11 @@ setup(
     extras_require={
         # Below 5, so that one environment also serves `bench`.
         "vision": ["opencv-python-headless>=4.5,<5"],
+        "clouds": ["small_gicp>=1.0,<2"],
         "test": ["hypothesis", "pytest", "pytest-xdist", "xacro"],
         "lint": ["mypy==2.4.1", "ruff==0.17.7", "types-PyYAML"],
         # OpenCV 5 has no calibrateHandEye.
-        "bench": ["gtsam>=4.3,<4.4", "opencv-python-headless>=4.10.0.84,<5", "pycolmap>=4.2,<5"],
+        "bench": ["gtsam>=4.3,<4.4", "opencv-python-headless>=4.10.0.84,<5", "pycolmap>=4.2,<5", "kiss-icp>=1.2,<2"],
     },
     entry_points={
         "console_scripts": [

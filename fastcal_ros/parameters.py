@@ -113,6 +113,12 @@ class SensorConfig:
         "What a stream of poses is. auto takes one that is exactly flat and never moves sideways for wheels.",
         choices=("auto", "odometry", "wheels"),
     )
+    height: float = _row(
+        "real",
+        -1.0,
+        "Metres from the floor up to the sensor's frame. Negative: from TF if base_footprint is connected, else unknown.",
+        limits=(-1.0, 1000.0),
+    )
     estimate_scale: bool = _row("bool", False, "Estimate the scale of monocular odometry.")
     time_offset: float = _row(
         "real", 0.0, "Seconds to add to the sensor's stamps to get the reference's.", limits=(-1e10, 1e10)

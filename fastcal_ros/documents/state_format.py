@@ -20,7 +20,7 @@ from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice, error
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.sensors.kind import SensorKind
-from fastcal_ros.sensors.kinds import KINDS, ODOMETRY, leading_kind, model_of
+from fastcal_ros.sensors.kinds import ODOMETRY, kind_named, leading_kind, model_of
 from fastcal_ros.sensors.model import SCALE, TIME_OFFSET
 from fastcal_ros.sensors.motions import Motions
 
@@ -82,9 +82,11 @@ def from_document(document: Any) -> list[SavedSensor]:
 
 
 def _kind(item: Any) -> SensorKind | None:
-    if item["kind"] is not None and _typed(item, "kind", str) not in KINDS:
+    if item["kind"] is None:
+        return None
+    if (kind := kind_named(_typed(item, "kind", str))) is None:
         raise UnknownKindError(f"it has a sensor of the kind {item['kind']!r:.40}")
-    return KINDS.get(item["kind"])
+    return kind
 
 
 def _presumed(kinds: Kinds) -> tuple[SensorKind, SensorKind]:

@@ -90,6 +90,8 @@ class Result:
     sensors: dict[str, SensorResult]
     # For wheels, each of `WHEEL_FACTORS` and its `_sigma`. Both are None where the motion did not show it.
     odometry: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    # For each 3D lidar, its `height` above the floor and `height_sigma`. Both are None where no floor is sure.
+    floor: dict[str, dict[str, float | None]] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": RESULT_FORMAT, **asdict(self)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 from fastcal_ros.errors import InputError
@@ -13,12 +14,14 @@ from fastcal_ros.extrinsic.snapshot import Snapshot
 from fastcal_ros.extrinsic.summary import learned_odometry, summarise
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import Config, SensorConfig
+from fastcal_ros.sensors.front_end import Tracked
 from fastcal_ros.sensors.kind import SensorKind, SensorStream
 from fastcal_ros.sensors.kinds import ODOMETRY
 from fastcal_ros.sensors.wheels.detection import Footing, find_wheels
 
 # Seconds of message time in a chunk: short while a sensor has news to expect, else cheaper.
 _EAGER_SECONDS, _CALM_SECONDS = 1.0, 6.0
+_NO_POSE = (math.nan,) * 7
 
 
 class Calibrator:
@@ -28,6 +31,7 @@ class Calibrator:
         self.config = config
         self._batch = batch
         self._announced: dict[str, str] = {}
+        self._footprints: dict[str, Pose] = {}
         self._kinds: dict[str, SensorKind] = {}  # Of the sensors that have been heard.
         self._priors = {sensor.name: _prior(sensor) for sensor in config.sensors[1:]}
         self.reset()
@@ -64,6 +68,19 @@ class Calibrator:
         for pair in self.pairs.values():
             pair.rewound(stream)
         return changed
+
+    def add_tracked(self, sensor: str, tracked: Tracked, kind: SensorKind) -> bool:
+        """As `add`, for what the front end of `kind` made of a sweep."""
+        changed = self.add(sensor, tracked.stamp, tracked.pose or _NO_POSE, None, kind)
+        if tracked.planes is not None:
+            self._streams[sensor].planes.append((tracked.stamp, tracked.planes))
+        if tracked.reason:
+            self.count_dropped(sensor, tracked.reason)
+        return changed
+
+    def count_dropped(self, sensor: str, reason: str, count: int = 1) -> None:
+        """Also for messages that never reach the engine."""
+        self._stream(sensor).dropped[reason] += count
 
     def flush(self) -> bool:
         """Use all that is pending, as at the end of a recording. More may follow. True when there is a new result."""
@@ -113,6 +130,10 @@ class Calibrator:
             self._priors[sensor] = MountPrior(T_reference_sensor, self._priors[sensor].guess_sigmas)
             self.pairs[sensor].set_guess(T_reference_sensor)
 
+    def set_footprint(self, sensor: str, T_footprint_sensor: Pose) -> None:
+        """Take from TF where the sensor's frame is over the floor. The `height` parameter wins over it."""
+        self._footprints[sensor] = self._stream(sensor).footprint = T_footprint_sensor
+
     def kind(self, sensor: str) -> SensorKind | None:
         """What it acts as. None until the sensor has been heard."""
         stream = self._stream(sensor)
@@ -131,7 +152,9 @@ class Calibrator:
         return Pair(self.config, reference, self._streams[name], self._priors[name], self._batch)
 
     def _new_stream(self, sensor: SensorConfig) -> SensorStream:
-        return SensorStream(sensor, self._kinds.get(sensor.name, ODOMETRY), heard=sensor.name in self._kinds)
+        stream = SensorStream(sensor, self._kinds.get(sensor.name, ODOMETRY), heard=sensor.name in self._kinds)
+        stream.footprint = self._footprints.get(sensor.name)
+        return stream
 
     def _meet(self, sensor: str, kind: SensorKind) -> SensorStream:
         """A sensor's first sample tells its kind, before any pair of it can have seen motion."""

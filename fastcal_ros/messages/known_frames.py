@@ -55,6 +55,13 @@ class KnownFrames:
                 return None
         return self.lookup(parent, child)
 
+    def footprint(self, frame: str) -> Pose | None:
+        """The frame's pose in the `base_footprint` that fixed edges join it to, with or without a prefix."""
+        frame = frame.removeprefix("/")
+        names = {frame, *self._static.edges, *(parent for parent, _ in self._static.edges.values())}
+        poses = (self._static.lookup(name, frame) for name in sorted(names) if name.endswith("base_footprint"))
+        return next((pose for pose in poses if pose is not None), None)
+
     def _path(self, one: str, other: str) -> set[str]:
         """The child of each edge between two frames."""
         return set(self.lineage(one)) ^ set(self.lineage(other))

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import SensorConfig
+from fastcal_ros.sensors.front_end import FrontEnd
 from fastcal_ros.sensors.model import Model
 from fastcal_ros.sensors.motions import Motions
 from fastcal_ros.streams.cleaning import Cleaner
 from fastcal_ros.streams.clock import RoughPoses
 from fastcal_ros.streams.stream import Stream
+
+_SWEEPS_WITH_PLANES = 400  # A few minutes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,8 @@ class SensorKind:
     # A kind may be another's samples, read with more knowledge. Then it adapts the pair's model, told its side: 0 or 1.
     refines: SensorKind | None = None
     adapt: Callable[[Model, int], Model] = lambda model, side: model
+    # If its messages are sweeps: makes what turns them into the poses that the engine takes.
+    front_end: Callable[[], FrontEnd] | None = None
 
 
 class SensorStream(Stream):
@@ -39,4 +46,6 @@ class SensorStream(Stream):
         """Until it has been `heard`, its kind is only presumed."""
         super().__init__(config, kind.cleaner, kind.width)
         self.kind, self.heard = kind.refines or kind, heard
+        self.planes: deque[tuple[float, Sequence[Sequence[float]]]] = deque(maxlen=_SWEEPS_WITH_PLANES)  # By stamp.
+        self.footprint: Pose | None = None  # Its frame in the one that TF has on the floor.
         self.acts_as = kind  # Its motion may show it to be a refinement of the kind of its samples.

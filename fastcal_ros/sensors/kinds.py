@@ -9,9 +9,16 @@ from fastcal_ros.sensors.model import Model
 from fastcal_ros.sensors.odometry.kind import ODOMETRY
 from fastcal_ros.sensors.wheels.kind import PLANAR, WHEELS
 
-__all__ = ["IMU", "KINDS", "ODOMETRY", "PLANAR", "WHEELS", "leading_kind", "model_of"]
+__all__ = ["IMU", "ODOMETRY", "PLANAR", "WHEELS", "kind_named", "leading_kind", "model_of"]
 
-KINDS = {kind.name: kind for kind in (ODOMETRY, IMU, PLANAR, WHEELS)}
+
+def kind_named(name: str) -> SensorKind | None:
+    kinds = [ODOMETRY, IMU, PLANAR, WHEELS]
+    if name in ("scan", "cloud"):  # A rig with no lidar imports none of their code.
+        from fastcal_ros.sensors.lidar.kind import CLOUD, SCAN
+
+        kinds += [SCAN, CLOUD]
+    return next((kind for kind in kinds if kind.name == name), None)
 
 
 def leading_kind(reference: SensorKind, sensor: SensorKind) -> SensorKind:

@@ -45,6 +45,7 @@ class Cleaner(ABC):
 
     def __init__(self, config: SensorConfig, dropped: Counter[str], first_chain: int) -> None:
         self.period = 0.0
+        self.samples = 0
         self.chain = first_chain
         self.parts = {name: Part(columns) for name, columns in self.PARTS.items()}
         self.holes = Holes(self.STRETCH_SECONDS)
@@ -76,7 +77,7 @@ class Cleaner(ABC):
 
     def _drop(self, rows: Array, bad: Array, reason: str) -> Array:
         count = int(np.count_nonzero(bad))
-        if count:
+        if count and reason:
             self._dropped[reason] += count
         return rows[~bad] if count else rows
 
@@ -89,6 +90,7 @@ class Cleaner(ABC):
         return rows
 
     def _in_order(self, rows: Array) -> Array:
+        self.samples += len(rows)
         rows = self._drop(rows, rows[:, STAMP] < self._latest, "late_stamp")
         stamps = np.concatenate([[self._latest], rows[:, STAMP]])
         self._latest = stamps[-1]
@@ -119,6 +121,7 @@ class PoseCleaner(Cleaner):
 
     PARTS: ClassVar[dict[str, slice]] = {"position": POSITION, "orientation": QUATERNION}
     STRETCH_SECONDS = 0.5
+    LOST = "invalid_pose"  # What such a sample is counted as.
     TOLERABLE_LOSS = 0.5  # A marker is often out of sight.
 
     def __init__(self, config: SensorConfig, dropped: Counter[str], first_chain: int) -> None:
@@ -151,7 +154,7 @@ class PoseCleaner(Cleaner):
             rows[:, QUATERNION] /= length[:, None]
         rows[:, CHAIN] = self._lost + np.cumsum(bad)
         self._lost = int(rows[-1, CHAIN])
-        return self._drop(rows, bad, "invalid_pose")
+        return self._drop(rows, bad, self.LOST)
 
     def _moving(self, rows: Array) -> Array:
         """Without the repeats of a pose that stopped dead. A robot that comes to rest slows down first."""
