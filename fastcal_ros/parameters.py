@@ -116,7 +116,7 @@ class SensorConfig:
     height: float = _row(
         "real",
         -1.0,
-        "Metres from the floor up to the sensor's frame. Negative: from TF if base_footprint is connected, else unknown.",
+        "Metres of the sensor's frame above the floor. Negative: from base_footprint in TF, or else unknown.",
         limits=(-1.0, 1000.0),
     )
     estimate_scale: bool = _row("bool", False, "Estimate the scale of monocular odometry.")

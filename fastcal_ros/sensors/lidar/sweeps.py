@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastcal_ros.errors import InputError
+from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.sensors.front_end import Sweep
 
 MAX_BEAMS, MAX_POINTS = 100_000, 5_000_000
@@ -45,6 +46,11 @@ def scan_sweep(
     )
 
 
+def spread(count: int, most: int) -> Array:
+    """Indices all over a sequence. By the golden ratio, since any fixed stride could fall on the same few rings."""
+    return np.arange(count) if count <= most else np.sort(np.arange(most) * 0.6180339887 % 1.0 * count).astype(int)
+
+
 def cloud_sweep(points: Any, times: Any = None) -> Sweep:
     """From rows of x y z, and each one's seconds from the stamp."""
     points = np.asarray(points)
@@ -52,13 +58,7 @@ def cloud_sweep(points: Any, times: Any = None) -> Sweep:
         raise InputError(f"a cloud must be at most {MAX_POINTS} rows of x y z")
     if times is not None and np.shape(times) != points.shape[:1]:
         raise InputError("a cloud's times must be one for each point")
-    # By the golden ratio, since any fixed stride could fall on the same few rings.
-    count = len(points)
-    kept = (
-        np.arange(count)
-        if count <= _KEPT_POINTS
-        else np.sort(np.arange(_KEPT_POINTS) * 0.6180339887 % 1.0 * count).astype(int)
-    )
+    kept = spread(len(points), _KEPT_POINTS)
     with np.errstate(all="ignore"):
         points = points[kept].astype(float)
         squares = np.einsum("ni,ni->n", points, points)
