@@ -6,6 +6,7 @@ Whatever is unusual here gives None, and the caller hands those bytes to the ful
 from __future__ import annotations
 
 import struct
+from typing import Protocol
 
 from fastcal_ros.messages import samples
 from fastcal_ros.messages.samples import ABSENT, NO_VECTOR, Sample
@@ -24,6 +25,10 @@ _POSE_SHAPES = {
 }
 # An Imu has an orientation, a rate and a force, each with nine covariances behind it.
 _IMU_DOUBLES, _RATE, _FORCE = 37, slice(13, 16), slice(25, 28)
+
+
+class Decoder(Protocol):
+    def decode(self, data: bytes) -> Sample | None: ...
 
 
 class StampedLayout:
@@ -109,8 +114,12 @@ class ImuDecoder:
         return tuple.__new__(Sample, (stamp, rates + forces, None, layout.frames[0], IMU))
 
 
-def sample_decoder(type_name: str, with_covariance: bool) -> PoseDecoder | ImuDecoder:
+def sample_decoder(type_name: str, with_covariance: bool) -> Decoder:
     """For one topic of any of `SENSOR_TYPES`."""
+    if type_name in samples.LIDAR_TYPES:
+        from fastcal_ros.messages.lidar.decoding import LidarDecoder
+
+        return LidarDecoder(type_name)
     return ImuDecoder() if type_name == samples.IMU else PoseDecoder(type_name, with_covariance)
 
 

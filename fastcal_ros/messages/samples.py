@@ -16,17 +16,20 @@ POSE_WITH_COVARIANCE_STAMPED = "geometry_msgs/msg/PoseWithCovarianceStamped"
 TRANSFORM_STAMPED = "geometry_msgs/msg/TransformStamped"
 POSE_TYPES = (ODOMETRY, POSE_STAMPED, POSE_WITH_COVARIANCE_STAMPED, TRANSFORM_STAMPED)
 IMU = "sensor_msgs/msg/Imu"
-SENSOR_TYPES = (*POSE_TYPES, IMU)
+LASER_SCAN = "sensor_msgs/msg/LaserScan"
+POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
+LIDAR_TYPES = (LASER_SCAN, POINT_CLOUD)
+SENSOR_TYPES = (*POSE_TYPES, IMU, *LIDAR_TYPES)
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
 # An Imu marks a part that it does not measure by this first covariance. The sample has NaN there.
 ABSENT, NO_VECTOR = -1.0, (math.nan,) * 3
 
 
 class Sample(NamedTuple):
-    """One pose or IMU reading as it came, valid or not. What its type has no field for is None."""
+    """One pose, IMU reading or sweep as it came, valid or not. What its type has no field for is None."""
 
     stamp: float
-    values: Sequence[float]  # As its kind declares them.
+    values: Any  # Numbers, as its kind declares them. A lidar's are a `Sweep`, or a `Refusal`.
     covariance: Sequence[float] | None = None  # 36 values, row by row
     child_frame: str | None = None
     kind: SensorKind = kinds.ODOMETRY
@@ -52,8 +55,12 @@ def to_sample(message: Any) -> Sample:
     child_frame = getattr(message, "child_frame_id", None)
     if hasattr(message, "transform"):
         return Sample(seconds, _values(message.transform.translation, message.transform.rotation), None, child_frame)
-    covariance = getattr(message.pose, "covariance", None)
-    pose = message.pose if covariance is None else message.pose.pose
+    if (pose := getattr(message, "pose", None)) is None:
+        from fastcal_ros.messages.lidar.decoding import lidar_sample
+
+        return lidar_sample(seconds, message)
+    covariance = getattr(pose, "covariance", None)
+    pose = pose if covariance is None else pose.pose
     return Sample(seconds, _values(pose.position, pose.orientation), covariance, child_frame)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -15,12 +15,13 @@ from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.messages.samples import Sample
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.recordings.playback import Playback
-from fastcal_ros.streams.cleaning import MAX_POSITION
+from fastcal_ros.streams.cleaning import MAX_POSITION, PoseCleaner
 from fastcal_ros.streams.history import COLUMNS, POSE, POSITION, QUATERNION, STAMP, Trajectory
 from fastcal_ros.streams.stream import Stream
 
 # Together they stay inside the stream's history, so that no pose leaves it unseen.
 _CHUNK_SECONDS, _LONG_GAP = 30.0, 60.0
+_NO_POSE = (math.nan,) * 7
 
 
 def _trajectory(rows: Array) -> Trajectory:
@@ -28,11 +29,19 @@ def _trajectory(rows: Array) -> Trajectory:
     return Trajectory(rows, stamps, float(np.median(np.diff(stamps))) if len(rows) > 1 else 0.0)
 
 
+def _cleaner(is_lidar: bool) -> type[PoseCleaner]:
+    if not is_lidar:
+        return PoseCleaner
+    from fastcal_ros.sensors.lidar.cleaning import LidarCleaner
+
+    return LidarCleaner
+
+
 class _CleanPoses:
     """What the engine's stream lets through, in one stretch for each time that the clock started anew."""
 
-    def __init__(self, config: SensorConfig) -> None:
-        self.stream = Stream(config)
+    def __init__(self, config: SensorConfig, is_lidar: bool) -> None:
+        self.stream = Stream(config, _cleaner(is_lidar))
         self._stretches: list[list[Array]] = [[np.empty((0, COLUMNS))]]
         self._taken = self._heard = -math.inf
 
@@ -75,9 +84,11 @@ def _valid(samples: list[tuple[float, ...]]) -> Trajectory:
 class Collector(Playback):
     def read(self) -> dict[str, Recorded]:
         sensors = self.recording.config.sensors
-        poses = {sensor.name: _CleanPoses(sensor) for sensor in sensors}
-        for name, sample in self._poses():
+        poses = {sensor.name: _CleanPoses(sensor, sensor.name in self.recording.lidars) for sensor in sensors}
+        for name, sample in self._poses(lambda name, reason: poses[name].stream.dropped.update([reason])):
             poses[name].add(sample)
+        for name, each in poses.items():
+            each.stream.dropped.update(self.refused(name))
         return {
             sensor.name: Recorded(
                 poses[sensor.name].stretches(),
@@ -96,10 +107,15 @@ class Collector(Playback):
             rows[name].append((sample.stamp, *sample.values))
         return {name: _valid(each) for name, each in rows.items()}
 
-    def _poses(self) -> Iterator[tuple[str, Sample]]:
+    def _poses(self, on_left_out: Callable[[str, str], None] | None = None) -> Iterator[tuple[str, Sample]]:
         for name, sample in self.samples():
             if not sample.kind.gives_poses:
                 raise InputError(
                     f"sensor '{name}' is {sample.kind.noun}, and this command needs odometry: use 'fastcal calibrate'"
                 )
-            yield name, sample
+            if sample.kind.front_end:
+                if sample.values.reason and on_left_out:
+                    on_left_out(name, sample.values.reason)
+                yield name, sample._replace(values=sample.values.pose or _NO_POSE)
+            else:
+                yield name, sample

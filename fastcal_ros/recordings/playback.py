@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.messages.known_frames import KnownFrames
@@ -10,20 +11,42 @@ from fastcal_ros.messages.samples import Edge, Sample
 from fastcal_ros.notices import Notice, warning
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.recordings.sources import Recording
+from fastcal_ros.sensors.front_end import Sweep
+
+if TYPE_CHECKING:
+    from fastcal_ros.recordings.tracking import Tracking
+
+SweepWatcher = Callable[[str, float, Sweep], None]  # Takes the sensor and the stamp too.
 
 
 class Playback:
     """`notices` are the caller's own, such as those about a parameter file. They join the recording's."""
 
-    def __init__(self, recording: Recording, notices: Sequence[Notice] = ()) -> None:
+    def __init__(
+        self, recording: Recording, notices: Sequence[Notice] = (), on_sweep: SweepWatcher | None = None
+    ) -> None:
         self.recording = recording
         self.interrupted = False
         self.announced: dict[str, str | None] = {}  # By each sensor that has been heard: the frame that it names.
         self.frames = KnownFrames()
         self._notices = list(notices)
         self._stopping = False
+        self._tracking: Tracking | None = None
+        if recording.lidars:
+            from fastcal_ros.recordings import tracking
+
+            self._tracking = tracking.Tracking(sorted(recording.lidars), on_sweep)
 
     def samples(self) -> Iterator[tuple[str, Sample]]:
+        """A lidar's `values` are what its front end has `Tracked`."""
+        return self._tracking.samples(self._recorded()) if self._tracking else self._recorded()
+
+    def refused(self, sensor: str) -> dict[str, int]:
+        """By reason, the messages that `samples` has left out."""
+        intake = self._tracking and self._tracking.intakes.get(sensor)
+        return dict(intake.dropped) if intake else {}
+
+    def _recorded(self) -> Iterator[tuple[str, Sample]]:
         announced, stale = self.announced, False
         for event in self.recording.events():
             if self._stopping:
@@ -47,7 +70,9 @@ class Playback:
         self._stopping = True
 
     def notices(self, sensor: str) -> list[Notice]:
-        return [*self._notices, *self.recording.notices(sensor)]
+        intakes = self._tracking.intakes if self._tracking else {}
+        pair = [intakes[name] for name in intakes if name in (self.recording.config.reference.name, sensor)]
+        return [*self._notices, *self.recording.notices(sensor), *(each for one in pair for each in one.notices())]
 
     def frame(self, sensor: SensorConfig) -> str:
         return sensor.frame_given(self.announced.get(sensor.name))

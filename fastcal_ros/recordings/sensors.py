@@ -12,7 +12,7 @@ from typing import Any
 
 from fastcal_ros.documents.files import reading
 from fastcal_ros.errors import InputError
-from fastcal_ros.messages.samples import IMU, POSE_TYPES, SENSOR_TYPES, TF_MESSAGE
+from fastcal_ros.messages.samples import IMU, LIDAR_TYPES, POSE_TYPES, SENSOR_TYPES, TF_MESSAGE
 from fastcal_ros.notices import Notice, note, texts, warning
 from fastcal_ros.parameters import RESERVED_NAMES, Config, SensorConfig, checked_sensor_names
 from fastcal_ros.recordings.bags.library import ENCODINGS
@@ -169,12 +169,13 @@ def find_topics(bag: Bag, sensor: SensorConfig) -> list[Topic]:
     elif sensor.odom_frame:
         cause = f"does not carry TF: unset '{sensor.name}.odom_frame'"
     else:
-        cause = f"carries {topics[0].type or 'no known type'} as {topics[0].encoding}, which is not a ROS pose or Imu"
+        carried = f"{topics[0].type or 'no known type'} as {topics[0].encoding}"
+        cause = f"carries {carried}, which is not a ROS pose, Imu or lidar type"
     raise InputError(f"the topic {wanted} of sensor '{sensor.name}' {cause}; {_offer(bag)}")
 
 
 def _source_parameters(name: str, source: str, bag: Bag) -> dict[str, str]:
-    """What `TOPIC` or `TOPIC:PARENT:CHILD` stands for. A pose or Imu topic overrides a parameter file's TF edge."""
+    """What `TOPIC` or `TOPIC:PARENT:CHILD` stands for. A sensor's own topic overrides a parameter file's TF edge."""
     topic, *frames = source.split(":")
     if not frames:
         is_plain = any(each.name.endswith("/" + topic.strip("/")) for each in _sensor_topics(bag))
@@ -196,6 +197,8 @@ def _offer(bag: Bag) -> str:
     on_tf = ["for odometry on TF, see 'fastcal inspect'"] if has_tf else []
     imus = [topic.name for topic in _sensor_topics(bag) if topic.type == IMU]
     named_only = [f"its Imu topics {_few(imus)} join when named, as NAME=TOPIC"] if imus else []
+    if lidars := [topic.name for topic in _sensor_topics(bag) if topic.type in LIDAR_TYPES]:
+        named_only.append(f"its lidar topics {_few(lidars)} join when named, as NAME=TOPIC")
     return "; ".join([f"'{bag.name}' has {listing}", *named_only, *on_tf, *texts(bag.notices)])
 
 

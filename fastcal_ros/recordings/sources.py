@@ -11,7 +11,7 @@ import numpy as np
 
 from fastcal_ros.errors import InputError
 from fastcal_ros.messages.cdr import sample_decoder
-from fastcal_ros.messages.samples import TF_MESSAGE, Edge, Sample, to_edges, to_sample
+from fastcal_ros.messages.samples import LIDAR_TYPES, TF_MESSAGE, Edge, Sample, to_edges, to_sample
 from fastcal_ros.messages.tf_odometry import TfOdometry
 from fastcal_ros.notices import Notice
 from fastcal_ros.parameters import Config, SensorConfig, flatten
@@ -37,6 +37,7 @@ _ROWS_AT_A_TIME = 256
 class Recording(Protocol):
     config: Config
     files: list[Path]  # Everything that is read, so that no output overwrites it.
+    lidars: set[str]  # The sensors whose samples are sweeps.
 
     @property
     def progress(self) -> float:
@@ -79,6 +80,7 @@ class BagRecording:
                 self._on_tf[sensor] = found
             else:
                 self._sensors.update(dict.fromkeys(found, sensor.name))
+        self.lidars = {name for topic, name in self._sensors.items() if topic.type in LIDAR_TYPES}
 
     def events(self) -> Iterator[Event]:
         static = {topic for topic in self._bag.counts if is_static_tf(topic)}
@@ -117,6 +119,7 @@ class FileRecording:
         self.config = configure_files(files, values, self._notices, fewest)
         self._files = {each.name: read_trajectory(Path(files[each.name]), each) for each in self.config.sensors}
         self.files = [file for each in self._files.values() for file in each.files]
+        self.lidars: set[str] = set()
         self.progress = 0.0
 
     def events(self) -> Iterator[Event]:

@@ -3,22 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, get_args
 
 from fastcal_ros.estimation.directions import describe
 from fastcal_ros.estimation.result import AXES
 from fastcal_ros.extrinsic import advice
 from fastcal_ros.extrinsic.excitation import Excitation
 from fastcal_ros.geometry.frame_tree import FrameTree
-from fastcal_ros.messages.samples import IMU, POSE_TYPES, TF_MESSAGE, edge_frames, to_edges, to_sample
+from fastcal_ros.messages.samples import (
+    IMU,
+    LASER_SCAN,
+    LIDAR_TYPES,
+    POINT_CLOUD,
+    POSE_TYPES,
+    TF_MESSAGE,
+    edge_frames,
+    to_edges,
+    to_sample,
+)
 from fastcal_ros.notices import texts
 from fastcal_ros.recordings.bags.library import ENCODINGS
 from fastcal_ros.recordings.bags.reader import Bag
-from fastcal_ros.recordings.survey.findings import Findings, Motion, Source, StaticEdge
+from fastcal_ros.recordings.survey.findings import Findings, Motion, Source, SourceKind, StaticEdge
 from fastcal_ros.recordings.survey.proposal import propose_sensors, rig_warnings
 from fastcal_ros.recordings.survey.timing import StampWatch
 
-SURVEYED_TYPES = (*POSE_TYPES, IMU, TF_MESSAGE)
+SURVEYED_TYPES = (*POSE_TYPES, IMU, *LIDAR_TYPES, TF_MESSAGE)
+_KINDS: dict[str, SourceKind] = {IMU: "imu", TF_MESSAGE: "tf", LASER_SCAN: "scan", POINT_CLOUD: "cloud"}
 # A tracker that names a new frame for every object would otherwise fill the memory.
 _MAX_EDGES = 256
 # An axis counts as shown while less than this share of it lies in the hidden directions.
@@ -29,7 +40,12 @@ class _Watched:
     def __init__(self, topic: str, type_name: str) -> None:
         self._topic, self._type = topic, type_name
         self._stamps = StampWatch()
-        self._excitation = None if type_name == IMU else Excitation()
+        self._excitation = None if type_name in (IMU, *LIDAR_TYPES) else Excitation()
+        self._sweeps = None
+        if type_name in LIDAR_TYPES:
+            from fastcal_ros.recordings.survey.sweeps import SweepWatch
+
+            self._sweeps = SweepWatch(topic)
         self._frames: tuple[str, str] | None = None
         self._other_frames: tuple[str, str] | None = None
 
@@ -37,6 +53,8 @@ class _Watched:
         if self._excitation is None:
             stamp = message.header.stamp.sec + message.header.stamp.nanosec * 1e-9
             frames = ("", message.header.frame_id)
+            if self._sweeps:
+                self._sweeps.add(message)
         else:
             stamp, pose, covariance, child_frame, _ = to_sample(message)
             frames = (message.header.frame_id, child_frame or "")
@@ -59,12 +77,15 @@ class _Watched:
         if self._other_frames:
             other = " -> ".join(filter(None, self._other_frames))
             warnings.append(f"Some messages have other frames ({other}): give each publisher its own topic.")
-        kind: Literal["pose", "imu", "tf"] = (
-            "imu" if self._type == IMU else "tf" if self._type == TF_MESSAGE else "pose"
-        )
+        kind, sweeps = _KINDS.get(self._type, "pose"), None
+        if self._sweeps:
+            sweeps, dropped = self._sweeps.found, dict(self._sweeps.intake.dropped)
+            warnings += texts(self._sweeps.intake.notices())
         world, frame = self._frames or ("", "")
         resets = dropped.pop("jump", 0)
-        return Source(kind, self._topic, self._type, world, frame, timing, resets, rewinds, dropped, motion, warnings)
+        return Source(
+            kind, self._topic, self._type, world, frame, timing, resets, rewinds, dropped, motion, warnings, sweeps
+        )
 
 
 class Collector:
@@ -93,7 +114,7 @@ class Collector:
 
     def findings(self, warnings: Sequence[str] = ()) -> Findings:
         sources = [self._watched[key].source() for key in sorted(self._watched)]
-        sources.sort(key=lambda source: ("pose", "tf", "imu").index(source.kind))
+        sources.sort(key=lambda source: get_args(SourceKind).index(source.kind))
         static = [
             StaticEdge(parent, child, pose.translation.tolist(), pose.quaternion.tolist())
             for child, (parent, pose) in sorted(self._static.edges.items())

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Clock = Literal["wall", "relative", "zero", "unknown"]
+SourceKind = Literal["pose", "tf", "imu", "scan", "cloud"]  # In the order in which they are listed.
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,19 @@ class Motion:
 
 
 @dataclass(frozen=True)
-class Source:
-    """A pose topic, an IMU topic, or one moving edge of TF."""
+class Sweeps:
+    """Of a lidar's messages that are well formed."""
 
-    kind: Literal["pose", "imu", "tf"]
+    fewest_points: int  # Beams or points in a message, valid or not.
+    most_points: int
+    timed: bool  # Whether they carry times.
+
+
+@dataclass(frozen=True)
+class Source:
+    """A pose, IMU or lidar topic, or one moving edge of TF."""
+
+    kind: SourceKind
     topic: str
     type: str
     world_frame: str
@@ -49,6 +59,7 @@ class Source:
     dropped: dict[str, int]
     motion: Motion | None
     warnings: list[str]
+    sweeps: Sweeps | None = None
 
     @property
     def argument(self) -> str:

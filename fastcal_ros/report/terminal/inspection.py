@@ -14,6 +14,7 @@ from fastcal_ros.report.text import printable
 
 _LABEL_WIDTH = 14
 _MAX_INDENT = 20
+_NAMED_ONLY = {"imu": ("imu", "an odometry"), "scan": ("lidar", "another sensor"), "cloud": ("lidar", "another sensor")}
 _CLOCKS = {"wall": "wall time", "relative": "time since a boot or a simulation's start", "zero": "all stamps are zero"}
 
 
@@ -26,7 +27,7 @@ def inspection_text(findings: Findings, width: int = 100) -> str:
     if joints := [source for source in findings.sources if _is_joint(source)]:
         blocks.append(["Other edges on TF, with no travel", *map(_joint_line, joints)])
     if not findings.sources:
-        blocks.append(["No pose topic, IMU topic or moving TF edge."])
+        blocks.append(["No pose topic, IMU topic, lidar topic or moving TF edge."])
     blocks.append(["Static TF", *_tree(findings.static_tf)] if findings.static_tf else ["Static TF: none"])
     blocks.append(_sensor_lines(findings))
     blocks.append([line for warning in findings.warnings for line in _wrapped("Warning: ", warning, width)])
@@ -49,8 +50,12 @@ def _rows(source: Source) -> Iterator[tuple[str, str]]:
         yield "messages", "none"
         return
     frame = source.frame or "(not named)"
-    yield "frames", frame if source.kind == "imu" else f"{source.world_frame or '(not named)'} -> {frame}"
+    yield "frames", f"{source.world_frame or '(not named)'} -> {frame}" if source.kind in ("pose", "tf") else frame
     yield "rate", _rate(timing)
+    if sweeps := source.sweeps:
+        sizes = " to ".join(map(str, sorted({sweeps.fewest_points, sweeps.most_points})))
+        times = "with their times" if sweeps.timed else "without times of their own"
+        yield "beams" if source.kind == "scan" else "points", f"{sizes}, {times}"
     yield "gaps", _gaps(timing)
     resets = [_counted(source.resets, "leap") + " of the pose"] * bool(source.resets)
     resets += ["the clock ran backwards " + _counted(source.rewinds, "time")] * bool(source.rewinds)
@@ -60,8 +65,9 @@ def _rows(source: Source) -> Iterator[tuple[str, str]]:
         yield "unusable", ", ".join(f"{count} {reason.replace('_', ' ')}" for reason, count in source.dropped.items())
     if source.motion:
         yield from _motion_rows(source.motion)
-    if source.kind == "imu":
-        yield "to use it", f"name it beside an odometry, as imu={source.argument}, or in 'sensors' with this 'topic'"
+    if source.kind in _NAMED_ONLY:
+        name, partner = _NAMED_ONLY[source.kind]
+        yield "to use it", f"name it beside {partner}, as {name}={source.argument}, or in 'sensors' with this 'topic'"
     yield from (("warning", warning) for warning in source.warnings)
 
 
@@ -140,4 +146,7 @@ def _sensor_lines(findings: Findings) -> list[str]:
     lines = ["Sensors"] if findings.sensors else []
     for index, (name, parameters) in enumerate(findings.sensors.items()):
         lines.append(f"  {printable(name):{column}}  {':'.join(parameters.values())}{'' if index else '  (reference)'}")
-    return lines if len(findings.sensors) > 1 else [*lines, "Calibration needs the odometry of two sensors."]
+    if len(findings.sensors) > 1:
+        return lines
+    lidar = ["A lidar needs none of its own: name its topic."] * any(source.sweeps for source in findings.sources)
+    return [*lines, "Calibration needs the odometry of two sensors.", *lidar]
