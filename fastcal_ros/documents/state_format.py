@@ -19,6 +19,7 @@ from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice, error
 from fastcal_ros.parameters import SensorConfig
+from fastcal_ros.sensors.front_end import View
 from fastcal_ros.sensors.kind import SensorKind
 from fastcal_ros.sensors.kinds import ODOMETRY, kind_named, leading_kind, model_of
 from fastcal_ros.sensors.model import SCALE, TIME_OFFSET
@@ -110,6 +111,7 @@ def _snapshot_values(snapshot: Snapshot) -> dict[str, Any]:
         "minutes": snapshot.minutes,
         "offset": snapshot.offset,
         "trouble": snapshot.trouble,
+        "views": [[view._asdict() for view in views] for views in snapshot.views],
         "changes": [{"time": each.time, "found": each.found, "shift": list(each.shift)} for each in snapshot.changes],
         "estimate": estimate
         and {
@@ -171,6 +173,7 @@ def _snapshot(item: Any, kinds: Kinds) -> Snapshot:
         minutes=_real(item, "minutes"),
         offset=_real(item, "offset"),
         trouble=None if item["trouble"] is None else _trouble(item["trouble"]),
+        views=[[_view(each) for each in _typed(item, "views", list)[side]] for side in range(2)],
     )
 
 
@@ -213,6 +216,12 @@ def _estimate(item: Any, layout: Layout) -> Estimate:
 
 def _block(item: Any, size: int) -> BlockEstimate:
     return BlockEstimate(_array(item, "values", size), _array(item, "sigmas", size), _array(item, "held", size) != 0.0)
+
+
+def _view(item: Any) -> View:
+    planes = _array(item, "planes", len(item["planes"]), 4).tolist() if _typed(item, "planes", list) else []
+    _require(all(abs(np.linalg.norm(plane[:3]) - 1.0) < 1e-6 for plane in planes), "planes")
+    return View(_real(item, "since"), _array(item, "quaternion", 4).tolist(), planes)
 
 
 def _trouble(item: Any) -> Notice:

@@ -54,11 +54,10 @@ def _calibration(pair: Any) -> Any:
                 blocks[name] = {"values": values, "sigmas": sigmas, "held": [False] * 3}
         estimate = {**estimate, "blocks": blocks, "creeps": False}
     columns = dict(pair["columns"])
-    if (
-        pair["kind"] == "imu_pair"
-    ):  # It was not kept. It serves only to correct wheels, which go without for this motion.
+    # The travel was not kept. It serves only to correct wheels, which go without for this motion.
+    if pair["kind"] == "imu_pair":
         columns["travel"] = base64.b64encode(bytes(len(base64.b64decode(columns["start"])))).decode()
-    return {**pair, "trouble": trouble, "estimate": estimate, "columns": columns}
+    return {**pair, "trouble": trouble, "estimate": estimate, "columns": columns, "views": [[], []]}
 
 
 def _single(value: float, sigma: float | None) -> dict[str, Any]:

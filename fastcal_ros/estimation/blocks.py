@@ -52,7 +52,7 @@ class Block:
     estimated: bool = True
     # If not, a constant stays at zero, and its prior only widens the covariance: one of Schmidt's consider parameters.
     solved: bool = True
-    # Whether a constant is taken as zero until it clearly is not. Its doubt widens the covariance all the same.
+    # Whether a constant is as likely to be just zero as not. Its doubt widens the covariance all the same.
     presumed_zero: bool = False
     # Whether users expect its value, and so hear when it is held.
     reported: bool = True

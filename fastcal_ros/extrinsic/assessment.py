@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fastcal_ros.estimation.blocks import BlockEstimate
-from fastcal_ros.estimation.guess import REFUTING_SIGMAS, refutes
+from fastcal_ros.estimation.guess import refutes
 from fastcal_ros.estimation.queue import entropy
 from fastcal_ros.estimation.truncated import TruncatedSystem, axis_scores, complement, hidden_directions, tidy, union
 from fastcal_ros.extrinsic.estimate import DRIFT_MEMORY, Estimate
@@ -133,15 +133,16 @@ class Assessment:
         return step, covariance + 1e-12 * np.diag(1.0 + covariance.diagonal())
 
     def _without_doubtful(self, blocks: Mapping[str, BlockEstimate], system: TruncatedSystem) -> Array:
-        """The step to the mount that goes with zero for the constants presumed so, unless one clearly is not."""
+        """The step to the mount that goes with zero for the constants presumed so, as far as that is likely."""
         layout, eliminated = self._layout, self.fit.equations.blocks
         presumed = np.array([layout.block_of_value[index].presumed_zero for index in layout.constant], dtype=bool)
         values, sigmas = (
             np.concatenate([getattr(each, key) for each in blocks.values()])[layout.constant[presumed]]
             for key in ("values", "sigmas")
         )
-        # Over the last sigma before one is clear, so that the mount does not leap there.
-        doubt = np.clip(REFUTING_SIGMAS - np.abs(values / sigmas).max(initial=0.0), 0.0, 1.0)
+        # The chance that all are zero, from even odds, by the density ratio of Savage and Dickey.
+        evidence = np.sum(0.5 * (values / sigmas) ** 2 + np.log(sigmas / layout.priors[layout.constant[presumed]]))
+        doubt = 0.5 - 0.5 * np.tanh(0.5 * evidence)
         follow = eliminated.follow[-1, layout.constant[presumed]]
         together = eliminated.constant_covariance[np.ix_(presumed, presumed)] + follow @ system.inverse @ follow.T
         return np.asarray(doubt * system.inverse @ follow.T @ np.linalg.solve(together, values))

@@ -14,7 +14,7 @@ from fastcal_ros.extrinsic.snapshot import Snapshot
 from fastcal_ros.extrinsic.summary import learned_odometry, summarise
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import Config, SensorConfig
-from fastcal_ros.sensors.front_end import Tracked
+from fastcal_ros.sensors.front_end import Tracked, View
 from fastcal_ros.sensors.kind import SensorKind, SensorStream
 from fastcal_ros.sensors.kinds import ODOMETRY
 from fastcal_ros.sensors.wheels.detection import Footing, find_wheels
@@ -72,8 +72,13 @@ class Calibrator:
     def add_tracked(self, sensor: str, tracked: Tracked, kind: SensorKind) -> bool:
         """As `add`, for what the front end of `kind` made of a sweep."""
         changed = self.add(sensor, tracked.stamp, tracked.pose or _NO_POSE, None, kind)
-        if tracked.planes is not None:
-            self._streams[sensor].planes.append((tracked.stamp, tracked.planes))
+        if tracked.pose and tracked.planes is not None:
+            from fastcal_ros.extrinsic.heights import latest_change
+
+            stream = self._streams[sensor]
+            stream.views.append(
+                View(latest_change(stream, list(self.pairs.values())), tracked.pose[3:], tracked.planes)
+            )
         if tracked.reason:
             self.count_dropped(sensor, tracked.reason)
         return changed
@@ -88,14 +93,22 @@ class Calibrator:
 
     def result(self) -> Result:
         frames = {name: self.frame(name) for name in self._streams}
-        pairs = self.pairs.values()
+        pairs, floors = list(self.pairs.values()), {}
+        if any(stream.kind.sees_planes for stream in self._streams.values()):
+            from fastcal_ros.extrinsic.heights import find_floors
+
+            floors = find_floors(self._streams, pairs)
         return Result(
             self.config.reference.name,
             {
-                name: summarise(pair, [other for other in pairs if other is not pair], frames, self._announced)
+                name: summarise(pair, [other for other in pairs if other is not pair], frames, self._announced, floors)
                 for name, pair in self.pairs.items()
             },
-            learned_odometry(list(pairs)),
+            learned_odometry(pairs),
+            {
+                name: {"height": floor.height if floor else None, "height_sigma": floor.sigma if floor else None}
+                for name, floor in floors.items()
+            },
         )
 
     def snapshot(self) -> dict[str, Snapshot]:

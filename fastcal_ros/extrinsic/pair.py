@@ -241,7 +241,12 @@ class Pair:
             minutes=self.keyframing.minutes,
             offset=self.clock.offset,
             trouble=self.trouble if estimator.estimate else None,
+            views=[list(stream.views) for stream in self.streams],
         )
+
+    @property
+    def streams(self) -> tuple[SensorStream, SensorStream]:
+        return self.reference, self.sensor
 
     def restore(self, saved: Snapshot) -> None:
         """Into a pair that has seen no motion. The estimate is the saved one, unless the guess has changed."""
@@ -250,6 +255,9 @@ class Pair:
         estimator.solves, estimator.stable_solves = saved.solves, saved.stable_solves
         self.keyframing.count, self.keyframing.minutes = saved.keyframes, saved.minutes
         self.log.changes.extend(saved.changes)
+        for stream, views in zip(self.streams, saved.views, strict=True):
+            stream.views.clear()
+            stream.views.extend(views)
         self.lapses = Lapses(self.synchroniser.names, saved.keyframes)
         self.synchroniser.trouble = saved.trouble
         if model.offset and saved.estimate is not None:

@@ -13,6 +13,7 @@ from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.prior import Knowledge
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.notices import Notice
+from fastcal_ros.sensors.front_end import View
 from fastcal_ros.sensors.kind import SensorKind
 from fastcal_ros.sensors.motions import Motions
 
@@ -34,6 +35,7 @@ class Snapshot:
     minutes: float
     offset: float
     trouble: Notice | None
+    views: Sequence[Sequence[View]]  # What the reference and the sensor saw of the floor.
 
 
 def set_apart(segments: Sequence[Segment[Motions]]) -> list[Segment[Motions]]:

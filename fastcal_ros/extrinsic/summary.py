@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.notices import Notice, note, warning, with_notices
 
+if TYPE_CHECKING:
+    from fastcal_ros.sensors.lidar.floor import Level
+
 _MIRRORED = " On a floor, a left-handed frame or a flipped axis looks like this too."
 _MIRRORED_ANGLE = 0.5  # Radians from the guess, which no slip of a tape measure explains.
 _WORLD_FRAMES = ("world", "map", "odom", "earth")
@@ -31,7 +34,11 @@ _CHANGES_WORDED = 3
 
 
 def summarise(
-    pair: Pair, others: Sequence[Pair], frames: Mapping[str, str], announced: Mapping[str, str]
+    pair: Pair,
+    others: Sequence[Pair],
+    frames: Mapping[str, str],
+    announced: Mapping[str, str],
+    floors: Mapping[str, Level | None],
 ) -> SensorResult:
     """`frames` are the sensors' frames, and `announced` what their messages call them."""
     synchroniser, estimate, guess = pair.synchroniser, pair.estimate, pair.estimator.prior.guess
@@ -75,6 +82,11 @@ def summarise(
     elif estimate is None:
         result = replace(result, advice=_why_waiting(pair))
     else:
+        if floors:
+            from fastcal_ros.extrinsic.heights import with_height
+
+            estimate, of_floor = with_height(pair, estimate, floors)
+            notices += of_floor
         notices += [
             *synchroniser.model.notices(estimate.blocks, synchroniser.names),
             *_estimate_notices(pair, estimate),

@@ -24,8 +24,16 @@ class Tracked(NamedTuple):
     stamp: float
     pose: Sequence[float] | None  # x y z qx qy qz qw in a world of its own. None if it is left out,
     reason: str = ""  # and then why, as a key of `dropped`.
-    # Large planes in view, as rows of a normal that points from the plane to the sensor, and the distance.
+    # With some poses: the planes in view, largest first, as rows of a normal towards the sensor and the distance.
     planes: Sequence[Sequence[float]] | None = None
+
+
+class View(NamedTuple):
+    """The planes of one sweep, as the engine keeps them."""
+
+    since: float  # When a mount was last found to have moved, or zero.
+    quaternion: Sequence[float]
+    planes: Sequence[Sequence[float]]
 
 
 class FrontEnd(Protocol):

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import SensorConfig
-from fastcal_ros.sensors.front_end import FrontEnd
+from fastcal_ros.sensors.front_end import FrontEnd, View
 from fastcal_ros.sensors.model import Model
 from fastcal_ros.sensors.motions import Motions
 from fastcal_ros.streams.cleaning import Cleaner
 from fastcal_ros.streams.clock import RoughPoses
+from fastcal_ros.streams.history import Trajectory
 from fastcal_ros.streams.stream import Stream
 
-_SWEEPS_WITH_PLANES = 400  # A few minutes.
+_VIEWS = 120  # A minute or more of driving.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,9 @@ class SensorKind:
     adapt: Callable[[Model, int], Model] = lambda model, side: model
     # If its messages are sweeps: makes what turns them into the poses that the engine takes.
     front_end: Callable[[], FrontEnd] | None = None
+    sees_planes: bool = False
+    # Which way is up in its frame, if its nature or its recent samples tell.
+    up: Callable[[Trajectory], Array | None] = lambda trajectory: None
 
 
 class SensorStream(Stream):
@@ -46,6 +51,6 @@ class SensorStream(Stream):
         """Until it has been `heard`, its kind is only presumed."""
         super().__init__(config, kind.cleaner, kind.width)
         self.kind, self.heard = kind.refines or kind, heard
-        self.planes: deque[tuple[float, Sequence[Sequence[float]]]] = deque(maxlen=_SWEEPS_WITH_PLANES)  # By stamp.
+        self.views: deque[View] = deque(maxlen=_VIEWS)
         self.footprint: Pose | None = None  # Its frame in the one that TF has on the floor.
         self.acts_as = kind  # Its motion may show it to be a refinement of the kind of its samples.

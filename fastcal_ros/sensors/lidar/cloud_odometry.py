@@ -135,15 +135,16 @@ class CloudOdometry:
         self._velocity = _velocity(self._pose.motion_to(match.pose), cloud.stamp - last.stamp)
         self._latest, self._pose, self._misses = cloud, match.pose, 0
         distance, angle = self._keyframe.distance_to(match.pose)
-        if distance > _KEYFRAME[0] * self._voxel or angle > _KEYFRAME[1] or match.share < _GOOD:
+        has_moved = distance > _KEYFRAME[0] * self._voxel or angle > _KEYFRAME[1]
+        if has_moved or match.share < _GOOD:
             self._map.add(patches.placed(match.pose))
             self._keyframe = match.pose
         planes = None
-        if abs(cloud.stamp - self._planes_stamp) > _PLANES_EVERY:
+        if has_moved and abs(cloud.stamp - self._planes_stamp) > _PLANES_EVERY:
             planes, self._planes_stamp = patches.planes(), cloud.stamp
         is_new, self._is_new = self._is_new, False
         if match.firmness < _FIRM:
-            return Tracked(cloud.stamp, None, "featureless", planes)
+            return Tracked(cloud.stamp, None, "featureless")
         # Two poses that are missing break the chain, so no motion joins two maps.
         return Tracked(cloud.stamp, None if is_new else match.pose.values().tolist(), "", planes)
 

@@ -24,4 +24,4 @@ def _cloud_odometry() -> FrontEnd:
 
 _LIDAR = replace(ODOMETRY, frame_field="header.frame_id", cleaner=LidarCleaner)
 SCAN = replace(_LIDAR, name="scan", noun="a 2D lidar", front_end=_scan_odometry, adapt=PLANAR.adapt)
-CLOUD = replace(_LIDAR, name="cloud", noun="a 3D lidar", front_end=_cloud_odometry)
+CLOUD = replace(_LIDAR, name="cloud", noun="a 3D lidar", front_end=_cloud_odometry, sees_planes=True)

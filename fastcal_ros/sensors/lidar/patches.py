@@ -14,7 +14,7 @@ from fastcal_ros.sensors.lidar.sweeps import spread
 
 _PATCHES, _NEIGHBOURS = 900, 12
 _FLAT = 0.06  # The most that the variance through a patch may be of that across it.
-# One ring that bends from a floor to a wall is flat too, but moves with the sensor. It is seen edge on: under this sine.
+# One ring that bends from a floor to a wall is flat too, but moves with the sensor. It is seen under this sine.
 _EDGE_ON = 0.07
 _CELLS = 1 << 17
 _HASH = np.array([73856093, 19349669, 83492791])

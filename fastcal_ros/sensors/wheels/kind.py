@@ -3,8 +3,16 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from fastcal_ros.sensors.odometry.kind import ODOMETRY
 from fastcal_ros.sensors.wheels.model import FlatModel
 
 PLANAR = replace(ODOMETRY, name="planar", refines=ODOMETRY, adapt=partial(FlatModel.around, wheels=False))
-WHEELS = replace(ODOMETRY, name="wheels", refines=ODOMETRY, adapt=partial(FlatModel.around, wheels=True))
+WHEELS = replace(
+    ODOMETRY,
+    name="wheels",
+    refines=ODOMETRY,
+    adapt=partial(FlatModel.around, wheels=True),
+    up=lambda _: np.array([0.0, 0.0, 1.0]),
+)
