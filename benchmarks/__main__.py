@@ -16,6 +16,7 @@ BENCHMARKS = (
     "online",
     "accuracy",
     "imu",
+    "lidar",
     "field",
     "queue_size",
     "paper_figures",

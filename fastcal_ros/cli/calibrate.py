@@ -44,11 +44,11 @@ def run(args: argparse.Namespace) -> int:
 
     parameters = load_parameters(args.params_file, args.param, args.node)
     recorder = Recorder()
-    watcher = recorder.see if args.report else None
+    watcher, on_sweep = (recorder.see, recorder.see_sweep) if args.report else (None, None)
     with ProgressBar("opening") as bar, open_recording(args.inputs, parameters.values) as recording:
         inputs = [*recording.files, *args.params_file]
         offline.check_outputs(args, inputs)
-        replay = Replay(recording, batch=args.batch, notices=parameters.notices, watcher=watcher)
+        replay = Replay(recording, batch=args.batch, notices=parameters.notices, watcher=watcher, on_sweep=on_sweep)
         bar.follow("calibrating", lambda: recording.progress)
         with stopping_on_ctrl_c(replay.stop):
             result = replay.run()

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,8 +15,13 @@ from fastcal_ros.extrinsic.pair import Pair
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.recordings.thinning import Thinned, evenly
+from fastcal_ros.sensors.front_end import Sweep
 from fastcal_ros.sensors.motions import Motions
 from fastcal_ros.streams.history import CHAIN, POSITION, Trajectory
+
+if TYPE_CHECKING:
+    from fastcal_ros.recordings.overlay import Overlay
+    from fastcal_ros.recordings.stretches import Stretches
 
 # Columns of a solve.
 TIME, POSE, SIGMAS, ENTROPY, SEGMENTS, SOLVE_COLUMNS = 0, slice(1, 8), slice(8, 14), 14, 15, 16
@@ -29,6 +35,7 @@ class SensorStory:
     segments: list[Array]  # The reference's positions along each segment of the final queue.
     # Lengths of each motion's translation and rotation residuals, (2, motions), at the guess and at the result.
     residuals: tuple[Array, Array] | None
+    overlay: Overlay | None = None  # For a pair with a lidar and another path.
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class Story:
 
 
 class Recorder:
-    """Give `see` to `Replay` as its watcher."""
+    """Give `see` to `Replay` as its watcher, and `see_sweep` as its `on_sweep`."""
 
     def __init__(self) -> None:
         self._path = Thinned(4, _MAX_PATH_POINTS)
@@ -51,13 +58,30 @@ class Recorder:
         self._origin: float | None = None  # The stamp at time zero.
         self._last_stamp = -np.inf
         self._now = 0.0
+        self._stretches: dict[str, Stretches] = {}  # By the pair's sensor.
+        self._calibrator: Calibrator | None = None
+
+    def see_sweep(self, sensor: str, stamp: float, sweep: Sweep) -> None:
+        """Of two lidars in a pair, the reference gives the path."""
+        from fastcal_ros.recordings.stretches import Stretches
+
+        for name, pair in self._calibrator.pairs.items() if self._calibrator else ():
+            is_reference = pair.sensor.kind.front_end is None
+            lidar, other = (pair.reference, pair.sensor) if is_reference else (pair.sensor, pair.reference)
+            if lidar.config.name == sensor and other.kind.gives_poses:
+                if name not in self._stretches or self._stretches[name].is_reference != is_reference:
+                    self._stretches[name] = Stretches(is_reference)
+                self._stretches[name].add(stamp, sweep)
 
     def see(self, calibrator: Calibrator, changed: bool) -> None:
+        self._calibrator = calibrator
         first = next(iter(calibrator.pairs.values()))
         # Of a reference that has no path, the first sensor's is drawn.
         reference = first.reference if first.reference.kind.gives_poses else first.sensor
         if not changed and reference.chunks == self._chunks:
             return
+        for name, stretches in self._stretches.items():
+            stretches.see(calibrator.pairs[name])
         self._chunks, trajectory = reference.chunks, reference.trajectory
         if reference.rewinds != self._rewinds:  # The page's time runs on when the stamps start over.
             self._follow(reference.before_rewind)
@@ -84,7 +108,18 @@ class Recorder:
         rows = self._path.rows
         path = np.insert(rows[:, :3], np.flatnonzero(np.diff(rows[:, 3])) + 1, np.nan, axis=0)
         sensors = {name: self._pairs[name].story(pair) for name, pair in calibrator.pairs.items()}
+        for name in self._stretches:
+            sensors[name] = replace(sensors[name], overlay=self._overlay(calibrator, name))
         return Story(self._now, path, calibrator.config.svd_threshold, sensors)
+
+    def _overlay(self, calibrator: Calibrator, name: str) -> Overlay | None:
+        from fastcal_ros.recordings.overlay import overlay
+
+        pair, stretches = calibrator.pairs[name], self._stretches[name]
+        if not (pair.reference.kind.gives_poses and pair.sensor.kind.gives_poses):
+            return None
+        stretches.see(pair, final=True)
+        return overlay(stretches, calibrator.result(), name)
 
 
 class _PairRecorder:

@@ -20,7 +20,7 @@ from fastcal_ros.sensors.front_end import Sweep, Tracked
 from fastcal_ros.sensors.kind import SensorKind
 from fastcal_ros.simulation import bodies, instruments, motions, routes, wheels, worlds
 from fastcal_ros.simulation.instruments import Instrument
-from fastcal_ros.simulation.lidars import CloudMessage, Scanner, ScanMessage, Spinner
+from fastcal_ros.simulation.lidars import CloudMessage, ScanMessage, Scanner, Spinner
 from fastcal_ros.simulation.motions import Path
 from fastcal_ros.simulation.ray_casting import World
 from fastcal_ros.simulation.rig import START_STAMP, Odometry, messages
@@ -74,7 +74,9 @@ def lidar_run(
     """Names are from `CARRIERS` and `WORLDS`. A car is in a street unless told, and the others in a room."""
     world = world or ("street" if carrier == "car" else "room")
     if carrier not in CARRIERS or world not in worlds.WORLDS:
-        raise InputError(f"choose a lidar's carrier from {', '.join(CARRIERS)}; a world from {', '.join(worlds.WORLDS)}")
+        raise InputError(
+            f"choose a lidar's carrier from {', '.join(CARRIERS)}; a world from {', '.join(worlds.WORLDS)}"
+        )
     rng = np.random.default_rng(seed)
     path, base, own, place = _carrier(carrier, world, rng, duration)
     tilt = rng.normal(0.0, 0.02, 2) * isinstance(lidar, Spinner)

@@ -39,7 +39,7 @@ class World:
         turns = Pose.from_values(self.boxes[near, :6]).rotation
         hit, ranges = [np.empty(0, dtype=int)], [np.empty(0)]
         for box, turn, rays in zip(near, turns, map(np.flatnonzero, facing), strict=True):
-            slowness = 1.0 / (turn.T @ directions.take(rays, axis=0).T)
+            slowness = 1.0 / (turn.T @ directions.take(rays, axis=0).T + 1e-15)  # A ray may lie along a face.
             to_centre = turn.T @ (centres[box] - origins.take(rays, axis=0)).T * slowness
             half = self.boxes[box, 6:9, None] * np.abs(slowness)
             enters, leaves = (to_centre - half).max(axis=0), (to_centre + half).min(axis=0)

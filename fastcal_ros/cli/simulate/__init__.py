@@ -17,6 +17,7 @@ examples:
   fastcal simulate run4 --sensors imu,camera --imu imu
   fastcal simulate run5 --robot skid-steer --seed 3     wheels that overstate their turning, and a lidar
   fastcal simulate run6 --robot diff-drive --carrying cheap-imu --fault carried --tf-guess
+  fastcal simulate run7 --robot diff-drive --carrying scan     wheels and a LaserScan; or cloud
 """
 
 

@@ -23,7 +23,8 @@ def add_arguments(parser: argparse._ArgumentGroup) -> None:
     parser.add_argument(
         "--carrying",
         metavar="SENSOR",
-        help="lidar (default), scanner, stereo, mono, smoothed, late, imu, cheap-imu or marker (an arm's default)",
+        help="lidar (default), scanner, stereo, mono, smoothed, late, imu, cheap-imu or marker (an arm's default); "
+        "or a lidar's own messages: scan or cloud",
     )
     parser.add_argument(
         "--fault", metavar="NAME", help="such as bump, creep, slip or copy; a wrong name lists them all"
@@ -32,6 +33,18 @@ def add_arguments(parser: argparse._ArgumentGroup) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from fastcal_ros.documents.results import to_json
+
+    if args.carrying in ("scan", "cloud"):
+        from fastcal_ros.cli.simulate import lidar
+
+        made = lidar.write(args)
+    else:
+        made = _write(args)
+    print(to_json(_truth(args, made)) if args.json else _truth_table(args, made), end="")
+    return 0
+
+
+def _write(args: argparse.Namespace) -> Drive:
     from fastcal_ros.messages.samples import Edge
     from fastcal_ros.simulation.drives import drive
 
@@ -41,8 +54,7 @@ def run(args: argparse.Namespace) -> int:
     pair = made.reference, made.sensor
     topics, frames = {each.name: each.topic for each in pair}, {each.name: each.frame for each in pair}
     bag.write(args, made.streams, topics, frames, [Edge(made.reference.frame, made.sensor.frame, made.guess)])
-    print(to_json(_truth(args, made)) if args.json else _truth_table(args, made), end="")
-    return 0
+    return made
 
 
 def _factors(drive: Drive) -> dict[str, float]:

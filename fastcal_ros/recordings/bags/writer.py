@@ -1,24 +1,33 @@
-"""Writes odometry and IMU readings as a ROS 2 bag."""
+"""Writes odometry, IMU readings, scans and clouds as a ROS 2 bag."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from fastcal_ros.documents.files import creating
-from fastcal_ros.messages.samples import IMU, ODOMETRY, TF_MESSAGE, Edge, Sample
+from fastcal_ros.messages.samples import TF_MESSAGE, Edge, Sample
 from fastcal_ros.recordings.bags import library
 from fastcal_ros.sensors import kinds
 
+if TYPE_CHECKING:
+    from fastcal_ros.simulation.lidars import CloudMessage, ScanMessage
+
 SUFFIXES = {"mcap": ".mcap", "sqlite3": ".db3"}
+_FLOAT32 = 7  # A PointField's datatype.
+
+
+class LidarSample(NamedTuple):
+    message: ScanMessage | CloudMessage
+    frame: str
 
 
 def write_bag(
     path: Path,
-    samples: Iterable[tuple[float, str, Sample]],
+    samples: Iterable[tuple[float, str, Sample | LidarSample]],
     static_edges: Sequence[Edge] = (),
     storage: str = "mcap",
 ) -> None:
@@ -34,7 +43,7 @@ def write_bag(
 
 
 def _write_folder(
-    folder: Path, samples: Iterable[tuple[float, str, Sample]], static_edges: Sequence[Edge], storage: str
+    folder: Path, samples: Iterable[tuple[float, str, Sample | LidarSample]], static_edges: Sequence[Edge], storage: str
 ) -> None:
     from rosbags.rosbag2 import StoragePlugin, Writer
 
@@ -46,11 +55,17 @@ def _write_folder(
             if static_edges and not connections:
                 tf = writer.add_connection("/tf_static", TF_MESSAGE, typestore=store, offered_qos_profiles=[_latched()])
                 writer.write(tf, round(log_time * 1e9), store.serialize_cdr(_tf(static_edges, log_time), TF_MESSAGE))
-            type_name = IMU if sample.kind is kinds.IMU else ODOMETRY
+            message = _message(sample, topic)
+            type_name = message.__msgtype__
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, type_name, typestore=store)
-            message = _imu(sample) if type_name == IMU else _odometry(sample, topic.strip("/").replace("/", "_"))
             writer.write(connections[topic], round(log_time * 1e9), store.serialize_cdr(message, type_name))
+
+
+def _message(sample: Sample | LidarSample, topic: str) -> Any:
+    if isinstance(sample, LidarSample):
+        return (_scan if hasattr(sample.message, "ranges") else _cloud)(sample.message, sample.frame)
+    return _imu(sample) if sample.kind is kinds.IMU else _odometry(sample, topic.strip("/").replace("/", "_"))
 
 
 def _latched() -> Any:
@@ -91,6 +106,22 @@ def _imu(sample: Sample) -> Any:
     rate, force = _new("geometry_msgs/Vector3", *sample.values[:3]), _new("geometry_msgs/Vector3", *sample.values[3:])
     header = _header(sample.stamp, sample.child_frame or "")
     return _new("sensor_msgs/Imu", header, *no_orientation, rate, np.zeros(9), force, np.zeros(9))
+
+
+def _scan(scan: Any, frame: str) -> Any:
+    angles = scan.angle_min, scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1), scan.angle_increment
+    times, limits = (scan.time_increment, scan.time_increment * len(scan.ranges)), (scan.range_min, scan.range_max)
+    ranges, intensities = scan.ranges.astype(np.float32), np.empty(0, np.float32)
+    return _new("sensor_msgs/LaserScan", _header(scan.stamp, frame), *angles, *times, *limits, ranges, intensities)
+
+
+def _cloud(cloud: Any, frame: str) -> Any:
+    """With Velodyne's field `time`, in seconds from the stamp."""
+    rows = (cloud.points if cloud.times is None else np.column_stack([cloud.points, cloud.times])).astype("<f4")
+    names = ("x", "y", "z", "time")[: rows.shape[1]]
+    fields = [_new("sensor_msgs/PointField", name, 4 * index, _FLOAT32, 1) for index, name in enumerate(names)]
+    layout = 1, len(rows), fields, False, 4 * len(names), rows.nbytes
+    return _new("sensor_msgs/PointCloud2", _header(cloud.stamp, frame), *layout, rows.ravel().view(np.uint8), True)
 
 
 def _tf(edges: Sequence[Edge], stamp: float) -> Any:

@@ -39,7 +39,7 @@ _LONGEST_LABEL, _MOST_LABELS = 16, 8
 
 def extrinsic_page(result: Result, story: Story, source: str, tell: Callable[[float], None] = lambda _: None) -> str:
     """`source` names the recording. `tell` hears the share that has been drawn."""
-    sections = [rig_section(result), *_wheel_sections(result)]
+    sections = [rig_section(result), *_wheel_sections(result), *_floor_sections(result)]
     max_bytes = (page.PICTURE_BYTES - RIG_BYTES) // len(result.sensors)
     for number, (name, sensor) in enumerate(result.sensors.items(), 1):
         heading = tag("h2", f"{name} against {result.reference} ", page.badge(TONES[sensor.status], sensor.status))
@@ -123,6 +123,18 @@ def _wheel_sections(result: Result) -> list[Html]:
     return sections
 
 
+def _floor_sections(result: Result) -> list[Html]:
+    rows = []
+    for name, floor in result.floor.items():
+        height, sigma = floor.get("height"), floor.get("height_sigma")
+        if height is None or sigma is None:
+            rows.append([name, "no floor is sure", ""])
+        else:
+            rows.append([name, fixed(1000 * height, 1), fixed(1000 * sigma, 1)])
+    table = page.table(["lidar", "height, mm", "sigma, mm"], rows)
+    return [tag("section", tag("h2", "Height above the floor"), table)] if rows else []
+
+
 def rig_section(result: Result) -> Html:
     frames = [(result.reference, Pose.identity())]
     frames += [(name, pose) for name, sensor in result.sensors.items() if sensor.usable and (pose := sensor.pose)]
@@ -188,8 +200,14 @@ def _held_axes(sensor: SensorResult) -> list[bool]:
 
 
 def sensor_figures(name: str, sensor: SensorResult, story: Story, max_bytes: int) -> Html:
-    """A sensor's five figures, whose pictures take at most `max_bytes` together."""
+    """A sensor's figures, whose pictures take at most `max_bytes` together."""
     own, held, half = story.sensors[name], _held_axes(sensor), (plots.HALF, 2.9)
+    sweeps = []
+    if own.overlay:
+        from fastcal_ros.report.html.overlay_figure import overlay_figure
+
+        max_bytes //= 2
+        sweeps.append(overlay_figure(own.overlay, sensor.guess is not None, max_bytes))
     axes = scores = entropy = path = residuals = None
     if len(own.solves):
         draw = partial(extrinsic_plots.axes_over_time, story=own, duration=story.duration, held=held)
@@ -211,6 +229,7 @@ def sensor_figures(name: str, sensor: SensorResult, story: Story, max_bytes: int
     whose = "The first odometry's unscaled" if sensor.imu not in (None, name) else "The reference's"
     changes = " A dashed line marks where the mount moved." if own.changes else ""
     return page.figures(
+        *sweeps,
         _figure(
             "Each axis over time",
             f"The estimate and its 3 sigma band. Rotations are measured from the last estimate.{changes}",
