@@ -87,4 +87,6 @@ def _chosen(report: NodeReport, names: list[str] | None) -> NodeReport:
     health = {name: item for name, item in report.health.items() if name in (*names, report.result.reference)}
     sensors = {name: item for name, item in report.result.sensors.items() if name in names}
     odometry = {name: item for name, item in report.result.odometry.items() if name in health}
-    return replace(report, health=health, result=replace(report.result, sensors=sensors, odometry=odometry))
+    floor = {name: item for name, item in report.result.floor.items() if name in health}
+    result = replace(report.result, sensors=sensors, odometry=odometry, floor=floor)
+    return replace(report, health=health, result=result)

@@ -55,10 +55,11 @@ def read_result(path: Path) -> Result:
         result = Result(str(tree["reference"]), {name: _sensor(values) for name, values in tree["sensors"].items()})
         if any(sensor.imu not in (None, name, result.reference) for name, sensor in result.sensors.items()):
             raise ValueError("imu names neither sensor of its pair")
-        odometry = {} if tree.get("odometry") is None else tree["odometry"]
-        if not isinstance(odometry, dict) or odometry.keys() - {result.reference, *result.sensors}:
-            raise ValueError("odometry is not by the names of the sensors")
-        return replace(result, odometry={name: checked_factors(values) for name, values in odometry.items()})
+        return replace(
+            result,
+            odometry={name: checked_factors(values) for name, values in _by_sensor(tree, "odometry", result).items()},
+            floor={name: checked_floor(values) for name, values in _by_sensor(tree, "floor", result).items()},
+        )
     except (KeyError, TypeError, ValueError, AttributeError) as cause:
         raise InputError(
             f"'{path}' is not a whole result ({cause}): write it again with 'fastcal calibrate -o'"
@@ -87,6 +88,15 @@ def checked_factors(values: Any) -> dict[str, float | None]:
     return factors
 
 
+def checked_floor(values: Any) -> dict[str, float | None]:
+    """One sensor's entry in `floor`, without the keys that a later version added. Raises ValueError."""
+    if not isinstance(values, dict):
+        raise ValueError("bad floor")
+    if values.get("height") is None and values.get("height_sigma") is None:
+        return {"height": None, "height_sigma": None}
+    return {key: _checked_number(values.get(key), 0.0, key) for key in ("height", "height_sigma")}
+
+
 def with_read_notices(result: Noticed) -> Noticed:
     """A result as it was read, with a checked notice for each of its warnings. Raises ValueError."""
     warnings = _checked_texts(result.warnings, "warnings")
@@ -95,6 +105,13 @@ def with_read_notices(result: Noticed) -> Noticed:
     if notices and not coded and result.status == "inconsistent":
         notices[0] = error(UNCODED, warnings[0])
     return replace(result, warnings=warnings, notices=notices)
+
+
+def _by_sensor(tree: dict[str, Any], key: str, result: Result) -> dict[str, Any]:
+    entries = {} if tree.get(key) is None else tree[key]
+    if not isinstance(entries, dict) or entries.keys() - {result.reference, *result.sensors}:
+        raise ValueError(f"{key} is not by the names of the sensors")
+    return entries
 
 
 def _is_notice(item: Any) -> bool:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from fastcal_ros.documents.results import UNCODED, checked_factors, checked_notices, with_read_notices
+from fastcal_ros.documents.results import UNCODED, checked_factors, checked_floor, checked_notices, with_read_notices
 from fastcal_ros.estimation.result import AXES, Result, SensorResult
 from fastcal_ros.geometry import rotations
 from fastcal_ros.intrinsic.result import IntrinsicsResult
@@ -36,6 +36,7 @@ def sensor_status(
     result: SensorResult | None,
     *,
     odometry: Mapping[str, float | None],
+    floor: Mapping[str, float | None] | None = None,
     queue_size: int,
     dropped: Mapping[str, int],
     longest_callback: float,
@@ -43,7 +44,7 @@ def sensor_status(
     alerts: Sequence[Notice],
     remarks: Sequence[Notice],
 ) -> DiagnosticStatus:
-    """`result` is None for the reference, and `odometry` is empty but for wheels.
+    """`result` is None for the reference. `odometry` is empty but for wheels, and `floor` but for a 3D lidar.
 
     Of the notices, `alerts` raise the level and `remarks` do not.
     """
@@ -52,7 +53,8 @@ def sensor_status(
         "longest_callback_ms": f"{1e3 * longest_callback:.1f}",
         "dropped": counts_text(dropped),
         **({**_estimate_values(result, queue_size), "result": json.dumps(vars(result))} if result else {}),
-        **_odometry_values(odometry),
+        **_learned_values("odometry", odometry),
+        **_learned_values("floor", floor or {}),
     }
     return topic_status(
         node_name,
@@ -107,7 +109,7 @@ def counts_text(counts: Mapping[str, int]) -> str:
 
 def read_report(message: DiagnosticArray) -> NodeReport | None:
     """None for the diagnostics of any other program."""
-    health, sensors, odometry, queue_size = {}, {}, {}, 0
+    health, sensors, odometry, floor, queue_size = {}, {}, {}, {}, 0
     try:
         for status in message.status:
             values = {item.key: item.value for item in status.values}
@@ -116,11 +118,13 @@ def read_report(message: DiagnosticArray) -> NodeReport | None:
                 sensors[status.hardware_id], queue_size = _read_result(SensorResult, values), int(values["queue_size"])
             if "odometry" in values:
                 odometry[status.hardware_id] = checked_factors(_read_json(values["odometry"]))
+            if "floor" in values:
+                floor[status.hardware_id] = checked_floor(_read_json(values["floor"]))
         [reference] = health.keys() - sensors.keys()
     except (AttributeError, KeyError, TypeError, ValueError):
         return None
     node = message.status[0].name.partition(": ")[0]
-    return NodeReport(node, Result(reference, sensors, odometry), queue_size, health)
+    return NodeReport(node, Result(reference, sensors, odometry, floor), queue_size, health)
 
 
 def read_camera_report(message: DiagnosticArray) -> CameraReport | None:
@@ -199,9 +203,9 @@ def _estimate_values(result: SensorResult, queue_size: int) -> dict[str, str]:
     return values
 
 
-def _odometry_values(factors: Mapping[str, float | None]) -> dict[str, str]:
-    values = {key: "" if value is None else f"{value:.6g}" for key, value in factors.items()}
-    return {**values, "odometry": json.dumps(factors)} if factors else {}
+def _learned_values(group: str, learned: Mapping[str, float | None]) -> dict[str, str]:
+    values = {key: "" if value is None else f"{value:.6g}" for key, value in learned.items()}
+    return {**values, group: json.dumps(learned)} if learned else {}
 
 
 def _numbers(values: Iterable[float]) -> str:

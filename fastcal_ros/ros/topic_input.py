@@ -47,12 +47,12 @@ class TopicInput(ABC):
         reliable = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers)
         latched = self.wants_latched and all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
         if self._subscription is None:
+            self._expect(kind)
             qos = QoSProfile(
                 depth=self._backlog,
                 reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
                 durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
             )
-            self._expect(kind)
             self._subscription = self._node.create_subscription(
                 self._classes[kind], self._given_topic, self._receive, qos, raw=True
             )
@@ -87,7 +87,7 @@ class TopicInput(ABC):
 
     @abstractmethod
     def _expect(self, kind: str) -> None:
-        """Messages of this type are about to arrive."""
+        """Messages of this type are about to arrive. It may change `_backlog`."""
 
     @abstractmethod
     def _receive(self, data: bytes) -> None:

@@ -11,6 +11,7 @@ from fastcal_ros.estimation.result import Result, SensorResult
 from fastcal_ros.geometry import rotations
 from fastcal_ros.intrinsic.result import IntrinsicsResult
 from fastcal_ros.notices import Notice
+from fastcal_ros.report.floor import height_words
 from fastcal_ros.report.held import held_parameters
 from fastcal_ros.report.text import printable
 from fastcal_ros.report.wheels import wheel_errors
@@ -82,6 +83,8 @@ def report_lines(report: NodeReport, *, brief: bool = False) -> list[Line]:
         if not brief:
             errors = wheel_errors(report.result.odometry.get(name, {}))
             lines += [Line(f"  {error.label}", error.words) for error in errors]
+            if name in report.result.floor:
+                lines.append(Line("  height", height_words(report.result.floor[name])))
         tone: Tone = "error" if health.level == "error" else "warn"
         lines += [Line("  warning", alert, tone) for alert in health.alerts[: 1 if brief else None]]
         if not brief:

@@ -10,6 +10,7 @@ from fastcal_ros.coplanar.result import PlanarSensorResult
 from fastcal_ros.estimation.result import Result
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.report.floor import height_words
 from fastcal_ros.report.held import held_parameters
 from fastcal_ros.report.terminal.colour import styled, takes_colour
 from fastcal_ros.report.text import fixed, printable
@@ -33,6 +34,7 @@ def result_table(result: Result) -> str:
     for name, factors in result.odometry.items():
         if errors := wheel_errors(factors):
             blocks.append([f"wheel odometry of {name}", *(entry(error.label, str(error)) for error in errors)])
+    blocks += [[f"floor under {name}", entry("height", height_words(floor))] for name, floor in result.floor.items()]
     return "\n\n".join("\n".join(map(printable, lines)) for lines in blocks)
 
 

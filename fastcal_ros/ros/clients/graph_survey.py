@@ -1,4 +1,4 @@
-"""Listens to every pose, IMU and TF topic of the live graph for a while."""
+"""Listens to every pose, IMU, lidar and TF topic of the live graph for a while."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from fastcal_ros.ros.node.sensor_input import MESSAGE_CLASSES
 from fastcal_ros.ros.qos import TF_DEPTH, latched
 
 _DISCOVERY_SECONDS = 0.2
-_BACKLOG = 1000
+_BACKLOG, _CLOUD_BACKLOG = 1000, 5
 _CLASSES = {**MESSAGE_CLASSES, messages.TF_MESSAGE: TFMessage}
 
 
@@ -51,7 +51,8 @@ class _Subscriptions:
 
     def _subscribe(self, topic: str, kind: str) -> None:
         self._collector.expect(topic, kind)
-        any_publisher = QoSProfile(depth=_BACKLOG, reliability=ReliabilityPolicy.BEST_EFFORT)
+        depth = _CLOUD_BACKLOG if kind == messages.POINT_CLOUD else _BACKLOG
+        any_publisher = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
         qos = latched(TF_DEPTH) if topic.endswith("/tf_static") else any_publisher
         self._node.create_subscription(_CLASSES[kind], topic, self._receiver(topic, kind), qos)
 

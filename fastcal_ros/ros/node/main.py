@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing
 
 from fastcal_ros.ros.process import run_node
 
@@ -22,7 +22,7 @@ def main() -> int:
 def _open_node() -> AbstractContextManager[object]:
     from fastcal_ros.ros.node.node import FastCalNode
 
-    return nullcontext(FastCalNode())
+    return closing(FastCalNode())
 
 
 if __name__ == "__main__":

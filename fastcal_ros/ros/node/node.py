@@ -76,6 +76,10 @@ class FastCalNode(ConfiguredNode):
             self.get_logger().info(f"Restored the state from {config.state_file}")
         self._publish()
 
+    def close(self) -> None:
+        for source in self._inputs:
+            source.close()
+
     def _timed(self, callback: Callable[[], None]) -> Callable[[], None]:
         def timed() -> None:
             start = time.monotonic()
@@ -87,7 +91,7 @@ class FastCalNode(ConfiguredNode):
     def _input(self, sensor: SensorConfig) -> SensorInput:
         if sensor.odom_frame:
             return TfInput(self, sensor, self._on_sample, self._tf.without_own)
-        return SensorInput(self, sensor, self._on_sample)
+        return SensorInput(self, sensor, self._on_sample, self._on_sweep)
 
     def _extrinsic_publisher(self, name: str) -> Publisher:
         return self.create_publisher(PoseWithCovarianceStamped, f"~/{name}/extrinsic", latched())
@@ -100,6 +104,29 @@ class FastCalNode(ConfiguredNode):
         self._has_pending = True
         if self._calibrator.add(name, sample.stamp, sample.values, sample.covariance, sample.kind):
             self._publish()
+
+    def _on_sweep(self, source: SensorInput, sample: Sample) -> None:
+        assert source.matcher
+        name = source.sensor.name
+        if source.matcher.add(sample):
+            self._has_pending = True
+            if self._heard_kinds.get(name) is not sample.kind:
+                self._meet(name, sample.child_frame or name, sample.kind)
+                self._on_new_frames()
+        if self._take_tracked(source):
+            self._publish()
+
+    def _take_tracked(self, source: SensorInput) -> bool:
+        """Gives the engine what a lidar's worker has done meanwhile. True when there is a new result."""
+        if source.matcher is None:
+            return False
+        name, (tracked, dropped) = source.sensor.name, source.matcher.take()
+        if tracked and self._calibrator.kind(name) is None:  # The engine counts anew once it knows the kind.
+            dropped.update(self._calibrator.dropped(name))
+        changes = [self._calibrator.add_tracked(name, each, source.matcher.kind) for each in tracked]
+        for reason, count in dropped.items():
+            self._calibrator.count_dropped(name, reason, count)
+        return any(changes)
 
     def _meet(self, name: str, frame: str, kind: SensorKind) -> None:
         """At a sensor's first sample, and at the first after its topic has changed to another kind."""
@@ -122,6 +149,9 @@ class FastCalNode(ConfiguredNode):
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._calibrator.reset()
+        for source in self._inputs:
+            if source.matcher:
+                source.matcher.reset()
         self._state.forget()
         self._withdraw_estimates()
         failure = self._state.save(self._calibrator, self._framed) if self._state.file else None
@@ -146,11 +176,18 @@ class FastCalNode(ConfiguredNode):
 
     def _on_new_frames(self) -> None:
         self._take_guesses(self._placeable())
+        for name in self._framed:
+            if (footprint := self._tf.frames.footprint(self._calibrator.frame(name))) is not None:
+                self._calibrator.set_footprint(name, footprint)
         self._publish()
 
     def _each_second(self) -> None:
         self._follow_publishers()
-        if self._has_pending and all(source.silence >= FLUSH_AFTER_SECONDS for source in self._inputs):
+        has_ended = self._has_pending and all(source.silence >= FLUSH_AFTER_SECONDS for source in self._inputs)
+        flushed = [source.matcher.flush() for source in self._inputs if has_ended and source.matcher]
+        for source in self._inputs:
+            self._take_tracked(source)
+        if has_ended and all(flushed):
             # The end of a bag looks like this, and replay flushes there too.
             self._has_pending = False
             self._calibrator.flush()
@@ -224,9 +261,11 @@ class FastCalNode(ConfiguredNode):
         for source in self._inputs:
             name = source.sensor.name
             dropped, tf_notices = self._calibrator.dropped(name), self._plan.notices.get(name, ())
-            result, odometry = rig.sensors.get(name), rig.odometry.get(name, {})
+            result, odometry, floor = rig.sensors.get(name), rig.odometry.get(name, {}), rig.floor.get(name, {})
             statuses.append(
-                self._reporter.status(source, result, odometry, dropped, tf_notices, self._state.notices, longest)
+                self._reporter.status(
+                    source, result, odometry, floor, dropped, tf_notices, self._state.notices, longest
+                )
             )
         self._reporter.send(statuses)
         if (reference := self._config.reference.name) in self._framed:

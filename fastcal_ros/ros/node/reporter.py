@@ -33,6 +33,7 @@ class Reporter(Announcer):
         source: SensorInput,
         result: SensorResult | None,
         odometry: Mapping[str, float | None],
+        floor: Mapping[str, float | None],
         dropped: Mapping[str, int],
         tf_notices: Sequence[Notice],
         state_notices: Sequence[Notice],
@@ -41,20 +42,22 @@ class Reporter(Announcer):
         """One sensor's second, whose new warnings also go to the log. `result` is None for the reference."""
         name = source.sensor.name
         source.measure_rate()
-        trouble = source.trouble()
+        matching = source.matcher.notices() if source.matcher else []
+        troubles = [*filter(None, [source.trouble()]), *(each for each in matching if each["level"] != "note")]
         judged = self._alerts[name].judge(result, time.monotonic()) if result else []
-        alerts = [*filter(None, [trouble]), *judged, *tf_notices]
-        remarks = [notice for notice in (result.notices if result else ()) if notice not in alerts]
+        alerts = [*troubles, *judged, *tf_notices]
+        remarks = [notice for notice in (*matching, *(result.notices if result else ())) if notice not in alerts]
         self.log_new(name, [*alerts, *remarks])
         return sensor_status(
             self._node.get_fully_qualified_name(),
             source,
             result,
             odometry=odometry,
+            floor=floor,
             queue_size=self._config.queue_size,
             dropped=dropped,
             longest_callback=longest_callback,
-            is_silent=trouble is not None,
+            is_silent=any(trouble["level"] == "error" for trouble in troubles),
             alerts=[*alerts, *state_notices],
             remarks=remarks,
         )
