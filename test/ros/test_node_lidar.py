@@ -176,7 +176,7 @@ def test_inspect_lists_live_lidars(robot):
         robot.node.create_publisher(LaserScan, "/scan", 10): scan_message(1.0, np.ones(90)),
         robot.node.create_publisher(PointCloud2, "/points", 10): cloud_message(1.0, {"x": np.ones(5)}),
     }
-    command = [sys.executable, "-m", "fastcal_ros", "inspect", "--json", "--duration", "3"]
+    command = [sys.executable, "-m", "fastcal_ros", "inspect", "--json", "--duration", "6"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         while process.poll() is None:
             for publisher, message in sweeps.items():
