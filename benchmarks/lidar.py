@@ -34,7 +34,11 @@ def kiss_track(sweeps: Sweeps, max_range: float) -> Iterator[Tracked]:
     settings.data.max_range, settings.mapping.voxel_size = max_range, max_range / 100.0
     settings.data.deskew, settings.registration.max_num_threads = sweeps[0][1].times is not None, 1
     odometry = require("kiss_icp.kiss_icp").KissICP(settings)
+    period = sweeps[1][0] - sweeps[0][0]
     for stamp, (points, times, _) in sweeps:
+        if times is not None:
+            # It takes a cloud's times to span the whole period. A point out of its range makes that true.
+            points, times = np.vstack([points, [2.0 * max_range, 0.0, 0.0]]), np.append(times, times.max() - period)
         odometry.register_frame(points, np.empty(0) if times is None else times)
         end = stamp if times is None else stamp + float(times.max())  # It de-skews to the sweep's end.
         yield Tracked(end, Pose.from_matrix(odometry.last_pose).values().tolist())
