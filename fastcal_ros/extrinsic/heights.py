@@ -57,9 +57,9 @@ def _ups(
     """In the stream's frame, the most reliable first, and whether each is more than a presumption."""
     turns = {pairs[0].reference: np.eye(3)}
     for pair in pairs:
-        if pair.status in USABLE and pair.estimate is not None:
-            if np.linalg.eigvalsh(pair.estimate.covariance[ROTATION, ROTATION])[1] < _KNOWN_TILT**2:
-                turns[pair.sensor] = pair.estimate.pose.rotation
+        estimate = pair.estimate if pair.status in USABLE else None
+        if estimate and np.linalg.eigvalsh(estimate.covariance[ROTATION, ROTATION])[1] < _KNOWN_TILT**2:
+            turns[pair.sensor] = estimate.pose.rotation
     turns = {other: turns[stream].T @ turn for other, turn in turns.items()} if stream in turns else {stream: np.eye(3)}
     for other, turn in turns.items():
         if other.footprint is not None:
@@ -104,11 +104,13 @@ def with_height(pair: Pair, estimate: Estimate, floors: Mapping[str, Level | Non
 
     pose, covariance = estimate.pose, estimate.covariance
     up = np.zeros(6)
-    up[TRANSLATION] = next(turn @ floor.normal for turn, floor in zip((np.eye(3), pose.rotation), seen) if floor)
+    up[TRANSLATION] = next(
+        turn @ floor.normal for turn, floor in zip((np.eye(3), pose.rotation), seen, strict=True) if floor
+    )
     height = up[TRANSLATION] @ pose.translation
     surprise = sensor.height - reference.height - height
     variance = sensor.sigma**2 + reference.sigma**2
-    variance += _SLOPE_SIGMA**2 * (pose.translation @ pose.translation - height**2)
+    variance += _SLOPE_SIGMA**2 * float(pose.translation @ pose.translation - height**2)
 
     held, along = estimate.held, estimate.held.T @ up
     if along @ along > 0.8:
@@ -128,7 +130,7 @@ def with_height(pair: Pair, estimate: Estimate, floors: Mapping[str, Level | Non
 
     prior = pair.estimator.prior
     is_refuted = prior.guess is not None and bool(
-        refutes(up @ pose.minus(prior.guess), up @ covariance @ up, up**2 @ prior.guess_sigmas**2)
+        refutes(up @ pose.minus(prior.guess), up @ covariance @ up, up**2 @ prior.sigmas(6) ** 2)
     )
     measured = replace(estimate, pose=pose, covariance=covariance, held=held)
     return replace(measured, refutes_guess=estimate.refutes_guess or is_refuted), []

@@ -15,6 +15,7 @@ from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.streams.history import CHAIN, COLUMNS, POSE, POSITION, QUATERNION, STAMP, STATION_PERIOD, usual_period
 from fastcal_ros.streams.holes import Holes
 from fastcal_ros.streams.parts import Part
+from fastcal_ros.streams.sampling_clock import QUEUED, SamplingClock
 from fastcal_ros.streams.senders import Senders
 
 MAX_POSITION = 1e8  # Metres. Earth-centred coordinates fit; a diverged filter does not.
@@ -27,6 +28,8 @@ _BREAK_PERIODS, _BREAK_SECONDS = 10.0, 1.0  # After a silence longer than both, 
 _STATION_SECONDS = 600.0  # The same between stations, whose waits are up to an operator.
 _PERIOD_WAITS = 100  # Over which the period is averaged: it is steady, and still follows a change of rate.
 _RESOLUTION = 0.01  # Metres or radians by which two senders must differ for that to matter.
+_MOVING = 2.0  # Resolutions in three steps, from which the middle one's share is not just noise.
+_FEWEST_QUEUED = 5  # By which the samples that show a queue must outnumber those that speak against one.
 
 
 def _steps(rows: Array) -> Array:
@@ -50,6 +53,7 @@ class Cleaner(ABC):
         self.parts = {name: Part(columns) for name, columns in self.PARTS.items()}
         self.holes = Holes(self.STRETCH_SECONDS)
         self.senders = Senders(self._features)
+        self._clock = SamplingClock()
         self._waits_seen = 0
         self._config = config
         self._thinned = False
@@ -66,14 +70,16 @@ class Cleaner(ABC):
         """The samples as points, which are less than 1 apart where their difference does not matter."""
 
     def notices(self) -> list[Notice]:
-        if not self._thinned:
-            return []
-        limit = f"the limit of {self.MAX_RATE:g} Hz"
-        return [
-            note(
-                "thinned", f"{self._config.name} is faster than {limit}, and is thinned to it: throttle it to save CPU."
+        name, notices = self._config.name, []
+        if self._clock.used:
+            text = (
+                f"The samples of {name} are stamped in bursts, and were spaced evenly: have the driver stamp each one."
             )
-        ]
+            notices.append(note("bursts", text))
+        if self._thinned:
+            text = f"{name} is faster than the limit of {self.MAX_RATE:g} Hz, and is thinned: throttle it to save CPU."
+            notices.append(note("thinned", text))
+        return notices
 
     def _drop(self, rows: Array, bad: Array, reason: str) -> Array:
         count = int(np.count_nonzero(bad))
@@ -88,6 +94,11 @@ class Cleaner(ABC):
             for part in self.parts.values():
                 part.see(rows)
         return rows
+
+    def _evenly(self, rows: Array, final: bool) -> Array:
+        if len(rows) > 1 and not np.diff(rows[:, STAMP]).all():  # A message that came twice is no tick of the clock.
+            rows = self._drop(rows, np.append(False, (rows[1:] == rows[:-1]).all(axis=1)), "repeated_stamp")
+        return self._clock.restamped(rows, final)
 
     def _in_order(self, rows: Array) -> Array:
         self.samples += len(rows)
@@ -127,7 +138,7 @@ class PoseCleaner(Cleaner):
     def __init__(self, config: SensorConfig, dropped: Counter[str], first_chain: int) -> None:
         super().__init__(config, dropped, first_chain)
         self._jump_floor = np.array(_JUMP_FLOOR)[:, None] * [[0.1 if config.estimate_scale else 1.0], [1.0]]
-        self._lost = 0
+        self._lost = self._queued = 0
         self._last_valid = np.empty((0, COLUMNS))
         self._stopped_dead = False
         self._tail = np.empty((0, COLUMNS))  # Context for jumps; the first `_passed` have already left.
@@ -135,6 +146,8 @@ class PoseCleaner(Cleaner):
 
     def clean(self, rows: Array, final: bool) -> Array:
         rows = self._of_one_sender(rows, final)
+        if self._queued >= _FEWEST_QUEUED or self._find_queue(rows):
+            rows = self._evenly(rows, final)
         for stage in (self._in_order, self._valid, self._moving):
             rows = stage(rows) if len(rows) else rows
         return self._chained(rows, final)
@@ -146,6 +159,19 @@ class PoseCleaner(Cleaner):
             axes = rotations.to_matrix(rows[:, QUATERNION] / rotations.norm(rows[:, QUATERNION])[:, None])[:, :2]
             points = np.column_stack([rows[:, POSITION], axes.reshape(-1, 6)])
             return np.where(np.abs(points) < MAX_POSITION, points, np.nan) / _RESOLUTION
+
+    def _find_queue(self, rows: Array) -> bool:
+        """Poses may come at any times. Their stamps are of their arrival only if a short wait has a whole step."""
+        if len(rows) < 5:
+            return False
+        stamps = rows[:, STAMP]
+        at = 1 + np.flatnonzero(stamps[2:-1] - stamps[1:-2] < QUEUED * (stamps[3:] - stamps[:-3]) / 3.0)
+        if len(at):
+            before, start, end, after = (self._features(rows[at + step]) for step in range(-1, 3))
+            squares = ((after - before) ** 2).sum(axis=1)
+            shares = (((end - start) * (after - before)).sum(axis=1) / (squares + 1e-9))[squares > _MOVING**2]
+            self._queued = max(self._queued + int(np.where(np.abs(shares - 1 / 3) < 0.15, 1, -1).sum()), 0)
+        return self._queued >= _FEWEST_QUEUED
 
     def _valid(self, rows: Array) -> Array:
         with np.errstate(all="ignore"):

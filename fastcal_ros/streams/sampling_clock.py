@@ -14,10 +14,11 @@ from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.streams.history import COLUMNS, STAMP
 
 _HORIZON = 0.5  # Seconds of later arrivals that bound a sample: some came promptly, and the period's error is small.
+_HORIZON_SAMPLES = 6
 _BLOCK = 0.2  # Seconds of arrivals, of which the promptest is one point of the envelope.
 _FEWEST_BLOCKS = 4
 _MEMORY = 2048  # Samples from which the period is found, and the most that wait for it.
-_QUEUED = 0.25  # Share of the mean wait under which a sample came on the heels of another.
+QUEUED = 0.25  # Share of the mean wait under which a sample came on the heels of another.
 _FEWEST_QUEUED = 3  # Such samples in memory that show a queue.
 _RELAPSE = 60.0  # Seconds for which a link that has stalled is expected to again. Each switch shifts the time offset.
 
@@ -38,7 +39,7 @@ class SamplingClock:
         if not len(rows) or len(arrivals) < 2:
             return rows
         waits = np.diff(arrivals)
-        queued = waits <= _QUEUED * np.minimum(waits, _HORIZON).mean()
+        queued = waits <= QUEUED * np.minimum(waits, _HORIZON).mean()
         if np.count_nonzero(queued) >= _FEWEST_QUEUED:
             self._stalled = arrivals[-1]
         if arrivals[-1] - self._stalled > _RELAPSE:
@@ -47,7 +48,7 @@ class SamplingClock:
         patient = not final and len(rows) < _MEMORY
         if period is not None:
             self.used = True
-            count = len(rows) if final else int(stamps.searchsorted(stamps[-1] - _HORIZON))
+            count = len(rows) if final else int(stamps.searchsorted(stamps[-1] - _horizon(period)))
             count = max(count, len(rows) - _MEMORY)
             rows[:count, STAMP] = _envelope(stamps, period)[:count]
         else:
@@ -56,10 +57,14 @@ class SamplingClock:
         return rows[:count]
 
 
+def _horizon(period: float) -> float:
+    return max(_HORIZON, _HORIZON_SAMPLES * period)
+
+
 def _envelope(stamps: Array, period: float) -> Array:
     index = np.arange(len(stamps))
     lateness = np.append(stamps - stamps[0] - period * index, np.inf)
-    spans = np.column_stack([index, stamps.searchsorted(stamps + _HORIZON, side="right")])
+    spans = np.column_stack([index, stamps.searchsorted(stamps + _horizon(period), side="right")])
     return np.maximum.accumulate(stamps[0] + period * index + np.minimum.reduceat(lateness, spans.ravel())[::2])
 
 

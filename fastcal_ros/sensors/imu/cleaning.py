@@ -14,7 +14,6 @@ from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.sensors.imu import symptoms
 from fastcal_ros.streams.cleaning import Cleaner
 from fastcal_ros.streams.history import CHAIN, STAMP
-from fastcal_ros.streams.sampling_clock import SamplingClock
 
 # An IMU's history has these in the place of a pose.
 RATE, FORCE, SAMPLE = slice(1, 4), slice(4, 7), slice(1, 7)
@@ -33,7 +32,6 @@ class ImuCleaner(Cleaner):
 
     def __init__(self, config: SensorConfig, dropped: Counter[str], first_chain: int) -> None:
         super().__init__(config, dropped, first_chain)
-        self._clock = SamplingClock()
         self._clipping = symptoms.Clipping()
         self._last_kept = self._last_valid = -math.inf
         self._was_clipped = False
@@ -45,11 +43,6 @@ class ImuCleaner(Cleaner):
                 f"{name} is saturated at times, and those moments are left out: widen its range, or move more gently."
             )
             notices.append(note("saturated", text))
-        if self._clock.used:
-            text = (
-                f"The samples of {name} are stamped in bursts, and were spaced evenly: have the driver stamp each one."
-            )
-            notices.append(note("bursts", text))
         if self._config.estimate_scale:
             notices.append(warning("parameter_ignored", f"{name}.estimate_scale is ignored, since an IMU is metric."))
         return notices + super().notices()
@@ -63,9 +56,7 @@ class ImuCleaner(Cleaner):
         return np.where(np.abs(rows[:, SAMPLE]) < MAX_VALUE, rows[:, SAMPLE], np.nan) / _RESOLUTION
 
     def clean(self, rows: Array, final: bool) -> Array:
-        if len(rows) > 1 and not np.diff(rows[:, STAMP]).all():  # A message that came twice is no tick of the clock.
-            rows = self._drop(rows, np.append(False, (rows[1:] == rows[:-1]).all(axis=1)), "repeated_stamp")
-        rows = self._clock.restamped(self._of_one_sender(rows, final), final)
+        rows = self._evenly(self._of_one_sender(rows, final), final)
         rows = self._in_order(rows) if len(rows) else rows
         rows = self._drop(rows, ~(np.abs(rows[:, SAMPLE]).max(axis=1) < MAX_VALUE), "invalid_sample")
         if not len(rows):

@@ -7,6 +7,7 @@ from fastcal_ros.streams.cleaning import PoseCleaner
 
 # Shares of the sweeps that may be left out: before it is worth a note, and before it leaves too little.
 _SOME, _MOST = 0.02, 0.5
+_FEW = 50  # Sweeps, which are counted a chunk later than their faults.
 
 
 class LidarCleaner(PoseCleaner):
@@ -15,7 +16,9 @@ class LidarCleaner(PoseCleaner):
 
     def notices(self) -> list[Notice]:
         name, notices = self._config.name, super().notices()
-        featureless, unmatched = (self._dropped[key] / max(self.samples, 1) for key in ("featureless", "unmatched"))
+        featureless, unmatched = (
+            min(self._dropped[key] / max(self.samples, _FEW), 1.0) for key in ("featureless", "unmatched")
+        )
         if featureless > _SOME:
             text = (
                 f"The scene did not fix the motion of {name} in {featureless:.0%} of its sweeps, as in a bare corridor "

@@ -14,6 +14,7 @@ from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.sensors.front_end import Sweep, Tracked
 from fastcal_ros.sensors.lidar.cloud_map import CloudMap, Match
+from fastcal_ros.sensors.lidar.pace import Pace
 from fastcal_ros.sensors.lidar.patches import Patches, moved, one_per_voxel
 
 _FEWEST_POINTS, _FEWEST_PATCHES = 100, 30
@@ -25,13 +26,13 @@ _GOOD, _LOST = 0.65, 0.35
 _OTHER_TURNS = 0.6 * np.vstack([np.zeros(3), np.eye(3)[::-1], -np.eye(3)[::-1]])  # Radians from the last pose.
 _FIRM = 0.01
 _MOST_MISSES = 3  # In a row, before the map is given up.
-_LONGEST_WAIT = 2.0  # Seconds, after which the last pose is no start.
 _VELOCITY_SIGMAS = np.repeat([0.05, 0.02], 3)  # M/s and rad/s, beside how much it has just changed.
 _PLANES_EVERY = 0.45  # Seconds.
 
 
 class _Cloud(NamedTuple):
     stamp: float
+    time: float  # By the pace.
     points: Array
     times: Array
     coarse: Any  # The library's cloud and its tree.
@@ -50,7 +51,7 @@ class CloudOdometry:
         except ImportError as error:
             raise InputError("point clouds need small_gicp: pip install small_gicp") from error
         self._gicp = small_gicp
-        self._last_stamp = self._planes_stamp = -math.inf
+        self._pace, self._planes_stamp = Pace(), -math.inf
         self._start_over()
 
     def _start_over(self) -> None:
@@ -60,10 +61,9 @@ class CloudOdometry:
         self._velocity, self._misses, self._is_new = np.zeros(6), 0, True
 
     def add(self, stamp: float, sweep: Sweep) -> list[Tracked]:
-        wait, self._last_stamp = stamp - self._last_stamp, stamp
-        if not math.isfinite(stamp) or wait == 0.0:
-            return [Tracked(stamp, None, "repeated_stamp" if wait == 0.0 else "invalid_stamp")]
-        if not 0.0 < wait < _LONGEST_WAIT or self._misses >= _MOST_MISSES:
+        if fault := self._pace.fault(stamp):
+            return [Tracked(stamp, None, fault)]
+        if self._pace.is_broken or self._misses >= _MOST_MISSES:
             self._start_over()
         self._misses += 1
         cloud = self._thinned(stamp, sweep)
@@ -89,11 +89,13 @@ class CloudOdometry:
         if sweep.times is not None:
             middle = 0.5 * float(sweep.times.min() + sweep.times.max())
             stamp, times = stamp + middle, sweep.times[kept] - middle
-        return _Cloud(stamp, points, times, self._gicp.preprocess_points(points, _COARSE * self._voxel, 8))
+        return _Cloud(
+            stamp, self._pace.now, points, times, self._gicp.preprocess_points(points, _COARSE * self._voxel, 8)
+        )
 
     def _steps(self, last: _Cloud, cloud: _Cloud) -> Iterator[Pose]:
         """Coarse matches, from the likeliest start first."""
-        expected = self._velocity * (cloud.stamp - last.stamp)
+        expected = self._velocity * (cloud.time - last.time)
         for start in (expected, *(np.concatenate([0.5 * expected[:3], turn]) for turn in _OTHER_TURNS)):
             matrix = self._gicp.align(
                 last.coarse[0],
@@ -108,7 +110,7 @@ class CloudOdometry:
                 yield Pose.from_matrix(matrix)
 
     def _match(self, last: _Cloud, cloud: _Cloud, step: Pose) -> tuple[Match, Patches, CloudMap] | None:
-        velocity = _velocity(step, cloud.stamp - last.stamp)
+        velocity = _velocity(step, cloud.time - last.time)
         patches, cloud_map = cloud.patches(velocity), self._map
         if cloud_map is None:  # Only now is it known how the first cloud moved.
             cloud_map, first = CloudMap(self._voxel), last.patches(velocity)
@@ -132,7 +134,7 @@ class CloudOdometry:
             return Tracked(cloud.stamp, None, "featureless" if best is None else "unmatched")
         match, patches, self._map = best
         patches = patches.deskewed(match.correction)
-        self._velocity = _velocity(self._pose.motion_to(match.pose), cloud.stamp - last.stamp)
+        self._velocity = _velocity(self._pose.motion_to(match.pose), cloud.time - last.time)
         self._latest, self._pose, self._misses = cloud, match.pose, 0
         distance, angle = self._keyframe.distance_to(match.pose)
         has_moved = distance > _KEYFRAME[0] * self._voxel or angle > _KEYFRAME[1]
