@@ -20,6 +20,7 @@ from fastcal_ros.extrinsic.pair import Pair
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.notices import Notice, note, warning, with_notices
+from fastcal_ros.sensors.wheels.model import FlatModel
 
 if TYPE_CHECKING:
     from fastcal_ros.sensors.lidar.floor import Level
@@ -111,9 +112,11 @@ def learned_odometry(pairs: Sequence[Pair]) -> dict[str, dict[str, float | None]
 def _estimate_fields(pair: Pair, estimate: Estimate) -> dict[str, Any]:
     model = pair.synchroniser.model
     estimated = [block.name for block in model.layout.blocks if block.estimated and block.reported]
+    biases = np.hypot(pair.reference.kind.bias, pair.sensor.kind.bias)
+    covariance = estimate.covariance + np.diag(np.repeat(biases, 3) ** 2)
     return {
         # A copy agrees with its original whatever the mount, so their agreement measures nothing.
-        **_numbers(estimate.pose, np.diag(UNKNOWN_SIGMAS**2) if pair.synchroniser.dependent else estimate.covariance),
+        **_numbers(estimate.pose, np.diag(UNKNOWN_SIGMAS**2) if pair.synchroniser.dependent else covariance),
         "unobservable": (estimate.held.T + 0.0).tolist(),
         "held": describe(estimate.held),
         "held_parameters": [name for name, block in estimate.blocks.items() if name in estimated and block.held.any()],
@@ -122,7 +125,7 @@ def _estimate_fields(pair: Pair, estimate: Estimate) -> dict[str, Any]:
             estimate.covariance,
             pair.keyframing.turning,
             not all(model.unscaled),
-            pair.keyframing.count > _ONE_SWING,
+            pair.keyframing.count > _ONE_SWING or isinstance(model, FlatModel),
         ),
         "observability": estimate.scores.tolist(),
         "entropy": estimate.entropy,

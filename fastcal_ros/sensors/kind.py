@@ -41,6 +41,8 @@ class SensorKind:
     adapt: Callable[[Model, int], Model] = lambda model, side: model
     # If its messages are sweeps: makes what turns them into the poses that the engine takes.
     front_end: Callable[[], FrontEnd] | None = None
+    # Metres and radians by which all its poses may be off alike, which no residual shows.
+    bias: tuple[float, float] = (0.0, 0.0)
     sees_planes: bool = False
     # Which way is up in its frame, if its nature or its recent samples tell.
     up: Callable[[Trajectory], Array | None] = lambda trajectory: None

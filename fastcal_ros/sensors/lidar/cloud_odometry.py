@@ -19,6 +19,7 @@ from fastcal_ros.sensors.lidar.patches import Patches, moved, one_per_voxel
 
 _FEWEST_POINTS, _FEWEST_PATCHES = 100, 30
 _VOXEL_PER_RANGE, _VOXELS = 0.04, (0.1, 0.6)  # Of the median range, within these metres.
+_PATCHES, _MOST_TRIES = 500, 2000  # Among trees and bushes, it takes many tries to find so many flat ones.
 _COARSE = 4.0  # Voxels.
 _KEYFRAME = (4.0, 0.2)  # Voxels or radians.
 # Shares of a cloud that lie on the map: from which no other start is tried, and under which it is lost.
@@ -27,7 +28,7 @@ _OTHER_TURNS = 0.6 * np.vstack([np.zeros(3), np.eye(3)[::-1], -np.eye(3)[::-1]])
 _FIRM = 0.01
 _MOST_MISSES = 3  # In a row, before the map is given up.
 _VELOCITY_SIGMAS = np.repeat([0.05, 0.02], 3)  # M/s and rad/s, beside how much it has just changed.
-_PLANES_EVERY = 0.45  # Seconds.
+_PLANES_EVERY = 0.7  # Seconds.
 
 
 class _Cloud(NamedTuple):
@@ -37,9 +38,9 @@ class _Cloud(NamedTuple):
     times: Array
     coarse: Any  # The library's cloud and its tree.
 
-    def patches(self, velocity: Array) -> Patches:
+    def patches(self, velocity: Array, tries: int) -> Patches:
         points = moved(self.points, self.times[:, None] * velocity) if self.times.any() else self.points
-        return Patches.of(points, self.times)
+        return Patches.of(points, self.times, tries)
 
 
 class CloudOdometry:
@@ -58,7 +59,7 @@ class CloudOdometry:
         self._latest: _Cloud | None = None
         self._map: CloudMap | None = None
         self._pose = self._keyframe = Pose.identity()
-        self._velocity, self._misses, self._is_new = np.zeros(6), 0, True
+        self._velocity, self._misses, self._is_new, self._tries = np.zeros(6), 0, True, _MOST_TRIES
 
     def add(self, stamp: float, sweep: Sweep) -> list[Tracked]:
         if fault := self._pace.fault(stamp):
@@ -90,7 +91,7 @@ class CloudOdometry:
             middle = 0.5 * float(sweep.times.min() + sweep.times.max())
             stamp, times = stamp + middle, sweep.times[kept] - middle
         return _Cloud(
-            stamp, self._pace.now, points, times, self._gicp.preprocess_points(points, _COARSE * self._voxel, 8)
+            stamp, self._pace.now, points, times, self._gicp.preprocess_points(points[::2], _COARSE * self._voxel, 8)
         )
 
     def _steps(self, last: _Cloud, cloud: _Cloud) -> Iterator[Pose]:
@@ -111,9 +112,9 @@ class CloudOdometry:
 
     def _match(self, last: _Cloud, cloud: _Cloud, step: Pose) -> tuple[Match, Patches, CloudMap] | None:
         velocity = _velocity(step, cloud.time - last.time)
-        patches, cloud_map = cloud.patches(velocity), self._map
+        patches, cloud_map = cloud.patches(velocity, self._tries), self._map
         if cloud_map is None:  # Only now is it known how the first cloud moved.
-            cloud_map, first = CloudMap(self._voxel), last.patches(velocity)
+            cloud_map, first = CloudMap(self._voxel), last.patches(velocity, self._tries)
             if len(first) < _FEWEST_PATCHES:
                 return None
             cloud_map.add(first)
@@ -133,6 +134,7 @@ class CloudOdometry:
         if best is None or best[0].share < _LOST:
             return Tracked(cloud.stamp, None, "featureless" if best is None else "unmatched")
         match, patches, self._map = best
+        self._tries = min(self._tries * _PATCHES // len(patches), _MOST_TRIES)
         patches = patches.deskewed(match.correction)
         self._velocity = _velocity(self._pose.motion_to(match.pose), cloud.time - last.time)
         self._latest, self._pose, self._misses = cloud, match.pose, 0

@@ -22,6 +22,7 @@ def _cloud_odometry() -> FrontEnd:
     return CloudOdometry()
 
 
-_LIDAR = replace(ODOMETRY, frame_field="header.frame_id", cleaner=LidarCleaner)
+_BIAS = (0.002, 3e-4)  # Of its ranges and its beams' angles, and from de-skewing at a constant velocity.
+_LIDAR = replace(ODOMETRY, frame_field="header.frame_id", cleaner=LidarCleaner, bias=_BIAS)
 SCAN = replace(_LIDAR, name="scan", noun="a 2D lidar", front_end=_scan_odometry, adapt=PLANAR.adapt)
 CLOUD = replace(_LIDAR, name="cloud", noun="a 3D lidar", front_end=_cloud_odometry, sees_planes=True)

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.sensors.lidar.sweeps import spread
 
-_PATCHES, _NEIGHBOURS = 900, 12
+_NEIGHBOURS = 12
 _FLAT = 0.06  # The most that the variance through a patch may be of that across it.
 # One ring that bends from a floor to a wall is flat too, but moves with the sensor. It is seen under this sine.
 _EDGE_ON = 0.07
-_CELLS = 1 << 17
+_CELLS = 1 << 16
 _HASH = np.array([73856093, 19349669, 83492791])
 _PLANES, _TRIES, _FEWEST_IN_PLANE = 6, 48, 15
 _IN_PLANE = 0.04, 0.004, 0.985  # Metres, more for each metre from the seed, and the cosine between the normals.
@@ -31,7 +32,15 @@ def one_per_voxel(points: Array, voxel: float) -> Array:
 
 def moved(points: Array, steps: Array) -> Array:
     """Each point by its own row of a translation and a rotation vector."""
-    return np.asarray(rotations.rotate(rotations.exp(steps[:, 3:]), points) + steps[:, :3])
+    return np.asarray(_turned(points, steps[:, 3:]) + steps[:, :3])
+
+
+def _turned(vectors: Array, turns: Array) -> Array:
+    """Rodrigues's formula, by the first terms of its series: good to a thousandth at half a radian."""
+    squares, across = np.einsum("ni,ni->n", turns, turns)[:, None], rotations.cross(turns, vectors)
+    return np.asarray(
+        vectors + (1.0 - squares / 6.0) * across + (0.5 - squares / 24.0) * rotations.cross(turns, across)
+    )
 
 
 @dataclass(frozen=True)
@@ -42,9 +51,9 @@ class Patches:
     times: Array  # Seconds from the middle of the sweep.
 
     @staticmethod
-    def of(points: Array, times: Array) -> Patches:
+    def of(points: Array, times: Array, tries: int) -> Patches:
         tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
-        around = tree.query(points[spread(len(points), _PATCHES)], _NEIGHBOURS, eps=0.3)[1]
+        around = tree.query(points[spread(len(points), tries)], _NEIGHBOURS, eps=0.3)[1]
         offsets = points[around]
         centres = offsets.mean(axis=1)
         offsets -= centres[:, None]
@@ -59,7 +68,7 @@ class Patches:
 
     def deskewed(self, velocity: Array) -> Patches:
         steps = self.times[:, None] * velocity
-        normals = rotations.rotate(rotations.exp(steps[:, 3:]), self.normals)
+        normals = _turned(self.normals, steps[:, 3:])
         return Patches(moved(self.centres, steps), normals, self.variances, self.times)
 
     def placed(self, pose: Pose) -> Patches:
@@ -69,10 +78,10 @@ class Patches:
     def planes(self) -> list[list[float]]:
         """The largest, as `Tracked.planes` has them. Near patches weigh most: a road is flat only so far."""
         (gap, gap_per_metre, cosine), seeds = _IN_PLANE, spread(len(self), _TRIES)
-        offsets = self.centres - self.centres[seeds, None]
+        heights = self.normals[seeds] @ self.centres.T
         members = (self.normals[seeds] @ self.normals.T > cosine) & (
-            np.abs(np.einsum("sni,si->sn", offsets, self.normals[seeds]))
-            < gap + 3.0 * gap_per_metre * rotations.norm(offsets)
+            np.abs(heights - heights[np.arange(len(seeds)), seeds, None])
+            < gap + 3.0 * gap_per_metre * cdist(self.centres[seeds], self.centres)
         )
         ranges, planes = rotations.norm(self.centres), []
         for _ in range(_PLANES):
@@ -80,7 +89,7 @@ class Patches:
             if np.count_nonzero(inside) < _FEWEST_IN_PLANE:
                 break
             found, normal = inside, self.normals[inside].mean(axis=0)
-            for _ in range(3):
+            for _ in range(2):
                 weights = inside / (gap + gap_per_metre * ranges) ** 2 / (1.0 + ranges) + 1e-12
                 centre = weights @ self.centres / weights.sum()
                 arms = self.centres - centre

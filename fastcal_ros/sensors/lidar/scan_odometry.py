@@ -24,6 +24,9 @@ _GOOD, _LOST = 0.6, 0.3
 _OTHER_YAWS = (0.0, 0.25, -0.25, 0.5, -0.5, 0.8, -0.8)  # Radians from the last pose.
 # A bare corridor has under half of this with 3 cm of noise, and one with a post every three metres over twice.
 _FIRM = 0.025
+# A passer-by is a post too, but not for long, and is off the map much of the time. So what is off the map counts
+# against the firmness by this share. And it must last for a dozen scans, and clearly so once it has been lost.
+_DISSENT, _SMOOTHING = 0.2, 0.08
 _MOST_MISSES = 3  # In a row, before the map is given up.
 _STILL = Place(0j, 0.0)
 
@@ -67,7 +70,7 @@ class ScanOdometry:
     def __init__(self) -> None:
         self.direction = SweepDirection()
         self._own_parts = OwnParts()
-        self._pace = Pace()
+        self._pace, self._firmness, self._is_firm = Pace(), _FIRM, False
         self._start_over()
 
     def _start_over(self) -> None:
@@ -141,7 +144,10 @@ class ScanOdometry:
             self.direction.learn(outline, match.place, velocity.yaw)
             self._keyframe = match.place
         self._is_new = max(self._is_new - 1, -1)
-        if match.firmness < _FIRM:
+        firmness = match.firmness - _DISSENT * (1.0 - match.share)
+        self._firmness += _SMOOTHING * (min(firmness, 4.0 * _FIRM) - self._firmness)
+        self._is_firm = self._firmness > _FIRM * (1.0 if self._is_firm else 2.2)
+        if firmness < _FIRM or not self._is_firm:
             return [Tracked(stamp, None, "featureless")]
         if self._is_new >= 0:  # Two poses that are missing break the chain, so no motion joins two maps.
             return [Tracked(stamp, None)]
