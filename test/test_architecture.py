@@ -24,6 +24,7 @@ FLOORS = [
     "geometry",
     "notices",
     "parameters",
+    "extras",
     "errors",
 ]
 KNOW_NO_KIND = [

@@ -8,8 +8,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
+from fastcal_ros.estimation import lapack
 from fastcal_ros.estimation.noise import median
 from fastcal_ros.geometry.rotations import Array
 

@@ -1,6 +1,6 @@
 """Serialized ROS 2 messages, read without building a message object. For the node and for bags alike.
 
-Whatever is unusual here gives None, and the caller hands those bytes to the full decoder of rclpy or rosbags.
+Whatever is unusual here gives None, and the caller hands those bytes to the full decoder of rclpy or `deserialising`.
 """
 
 from __future__ import annotations
@@ -13,9 +13,9 @@ from fastcal_ros.messages.samples import ABSENT, NO_VECTOR, Sample
 from fastcal_ros.sensors.kinds import IMU, ODOMETRY
 from fastcal_ros.streams.stream import LOST_VARIANCE
 
-_BYTE_ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}  # Plain CDR. Later versions align otherwise.
-_LENGTHS = {start: struct.Struct(f"{order}I") for start, order in _BYTE_ORDERS.items()}
-_PREAMBLE, _STAMP, _POSE, _MAX_PADDING = 4, 8, 56, 3
+BYTE_ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}  # Plain CDR. Later versions align otherwise.
+_LENGTHS = {start: struct.Struct(f"{order}I") for start, order in BYTE_ORDERS.items()}
+PREAMBLE, _STAMP, _POSE, MAX_PADDING = 4, 8, 56, 3
 # How many names follow the stamp, and how many doubles follow those.
 _POSE_SHAPES = {
     samples.ODOMETRY: (2, 85),
@@ -36,17 +36,17 @@ class StampedLayout:
 
     def __init__(self, data: bytes, names: int, doubles: int, leading: int) -> None:
         """Raises ValueError unless `data` is such a message. `read` will unpack the `leading` doubles only."""
-        if (order := _BYTE_ORDERS.get(data[:2])) is None:
+        if (order := BYTE_ORDERS.get(data[:2])) is None:
             raise ValueError("not plain CDR")
         self.frames: list[str] = []
-        fields, end = f"{order}2s2xiI", _PREAMBLE + _STAMP
+        fields, end = f"{order}2s2xiI", PREAMBLE + _STAMP
         for _ in range(names):
             start = end + -end % 4
             name, name_end = _name(data, start, _LENGTHS[data[:2]])
             self.frames.append(name.decode())
             fields, end = f"{fields}{start - end}x{name_end - start}s", name_end
         start = _doubles_start(end)
-        if not 0 <= len(data) - start - 8 * doubles <= _MAX_PADDING:
+        if not 0 <= len(data) - start - 8 * doubles <= MAX_PADDING:
             raise ValueError("another type, or cut")
         self._size = len(data)
         self._leading = struct.Struct(f"{fields}{'0s' * (2 - names)}{start - end}x{leading}d").unpack_from
@@ -126,18 +126,18 @@ def sample_decoder(type_name: str, with_covariance: bool) -> Decoder:
 def tf_frames(data: bytes) -> tuple[tuple[str, str], ...] | None:
     """Parent and child of each transform in a TFMessage, as `samples.edge_frames` spells them."""
     length = _LENGTHS.get(data[:2])
-    if length is None or len(data) < _PREAMBLE + length.size:
+    if length is None or len(data) < PREAMBLE + length.size:
         return None
-    frames, end = [], _PREAMBLE + length.size
+    frames, end = [], PREAMBLE + length.size
     try:
-        for _ in range(length.unpack_from(data, _PREAMBLE)[0]):
+        for _ in range(length.unpack_from(data, PREAMBLE)[0]):
             parent, end = _name(data, end + _STAMP, length)
             child, end = _name(data, end + -end % 4, length)
             frames.append((parent.decode().removeprefix("/"), child.decode().removeprefix("/")))
             end = _doubles_start(end) + _POSE
     except ValueError:
         return None
-    return tuple(frames) if 0 <= len(data) - end <= _MAX_PADDING else None
+    return tuple(frames) if 0 <= len(data) - end <= MAX_PADDING else None
 
 
 def _name(data: bytes, start: int, length: struct.Struct) -> tuple[bytes, int]:
@@ -153,4 +153,4 @@ def _name(data: bytes, start: int, length: struct.Struct) -> tuple[bytes, int]:
 
 def _doubles_start(offset: int) -> int:
     """Alignment counts from the end of the preamble."""
-    return offset + (_PREAMBLE - offset) % 8
+    return offset + (PREAMBLE - offset) % 8

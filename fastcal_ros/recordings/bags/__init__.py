@@ -1,5 +1,5 @@
 """ROS bags.
 
-`rosbags` decodes messages and writes bags. The containers are read here, because its readers refuse a
-recording that was never closed, which is what a robot leaves when it loses power.
+They are read here, because `rosbags` is not in rosdep and refuses a recording that was never closed, which is
+what a robot leaves when it loses power. It only decodes ROS 1 messages, and writes bags.
 """

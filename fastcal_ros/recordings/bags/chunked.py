@@ -12,9 +12,10 @@ from operator import itemgetter
 from pathlib import Path
 from typing import BinaryIO
 
-from fastcal_ros.recordings.bags.storage import MAX_CHUNK_BYTES, Damaged, Record, Topic, in_log_order
+from fastcal_ros.recordings.bags.storage import MAX_CHUNK_BYTES, Batch, Damaged, Topic, in_log_order
 
 MALFORMED = (Damaged, struct.error, KeyError)
+Message = tuple[int, int, bytes]  # Log time, channel and payload.
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class ChunkedFile(ABC):
             self.counts[topic] = self.counts.get(topic, 0) + self._channel_counts[channel]
         self.start_time = min((span.start_time for span in self._spans), default=0)
 
-    def records(self, path: Path, topics: Collection[Topic]) -> Iterator[Record]:
+    def batches(self, path: Path, topics: Collection[Topic]) -> Iterator[Batch]:
         wanted = {channel: topic for channel, topic in self._channels.items() if topic in topics}
         spans = [span for span in self._spans if not span.channels or not span.channels.isdisjoint(wanted)]
         with path.open("rb") as file:
@@ -63,8 +64,8 @@ class ChunkedFile(ABC):
         """Offset and length of runs of whole records that cover the data, but for a last one that is cut."""
 
     @abstractmethod
-    def _messages(self, data: bytes) -> Iterator[tuple[int, int, memoryview]]:
-        """Log time, channel and payload of the messages in a run of records. Notes the channels that it meets."""
+    def _messages(self, data: bytes) -> Iterator[Message]:
+        """The messages in a run of records. Notes the channels that it meets."""
 
     def _read(self, file: BinaryIO, offset: int, length: int) -> bytes:
         if not 0 <= offset <= self._size or not 0 <= length <= MAX_CHUNK_BYTES:
@@ -72,11 +73,13 @@ class ChunkedFile(ABC):
         file.seek(offset)
         return file.read(min(length, self._size - offset))
 
-    def _intact_messages(self, file: BinaryIO, offset: int, length: int) -> Iterator[tuple[int, int, memoryview]]:
+    def _intact_messages(self, file: BinaryIO, offset: int, length: int) -> list[Message]:
+        messages: list[Message] = []
         try:
-            yield from self._messages(self._read(file, offset, length))
+            messages.extend(self._messages(self._read(file, offset, length)))  # Keeps what came before an error.
         except MALFORMED:
             self.damaged = True
+        return messages
 
     def _rebuild_index(self, file: BinaryIO) -> None:
         self._spans.clear()
@@ -91,10 +94,8 @@ class ChunkedFile(ABC):
         except MALFORMED:
             self.damaged = True
 
-    def _load(self, file: BinaryIO, span: Span, wanted: dict[int, Topic]) -> list[Record]:
+    def _load(self, file: BinaryIO, span: Span, wanted: dict[int, Topic]) -> list[Batch]:
         messages = self._intact_messages(file, span.offset, span.length)
-        new = tuple.__new__  # Twice as quick as a NamedTuple's own constructor.
-        records = [
-            new(Record, (at, wanted[channel], bytes(data))) for at, channel, data in messages if channel in wanted
-        ]
-        return sorted(records, key=itemgetter(0))
+        batch = [(at, wanted[channel], data) for at, channel, data in messages if channel in wanted]
+        batch.sort(key=itemgetter(0))
+        return [batch]

@@ -5,10 +5,11 @@ from __future__ import annotations
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
-from fastcal_ros.recordings.bags.chunked import ChunkedFile, Span
+from fastcal_ros.recordings.bags.chunked import ChunkedFile, Message, Span
 from fastcal_ros.recordings.bags.compression import decompress
 from fastcal_ros.recordings.bags.storage import RUN_BYTES, Damaged, Topic
 
@@ -16,7 +17,7 @@ MAGIC = b"\x89MCAP0\r\n"
 
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _CHUNK_INDEX, _STATISTICS, _DATA_END = 2, 3, 4, 5, 6, 8, 11, 15
 _RECORD_HEAD = struct.Struct("<BQ")
-_MESSAGE_HEAD = struct.Struct("<H4xQ8x")
+_MESSAGE_HEAD = struct.Struct("<BQH4xQ8x")  # With the record's.
 _FILE_END = struct.Struct("<B8xQ8xI8s")
 
 
@@ -60,18 +61,21 @@ class McapFile(ChunkedFile):
                 start = offset
         yield start, offset - start
 
-    def _messages(self, data: bytes, inside_chunk: bool = False) -> Iterator[tuple[int, int, memoryview]]:
+    def _messages(self, data: bytes) -> Iterator[Message]:
+        return chain.from_iterable(self._runs(data, inside_chunk=False))
+
+    def _runs(self, data: bytes, inside_chunk: bool) -> Iterator[list[Message]]:
         view, offset, size = memoryview(data), 0, len(data)
-        record_head, message_head = _RECORD_HEAD.unpack_from, _MESSAGE_HEAD.unpack_from
         while offset < size:
-            opcode, length = record_head(view, offset)
+            messages, offset = _leading_messages(data, offset)
+            yield messages
+            if offset == size:
+                return
+            opcode, length = _RECORD_HEAD.unpack_from(data, offset)
             start = offset + _RECORD_HEAD.size
             offset = start + length
-            if opcode == _MESSAGE and length >= _MESSAGE_HEAD.size and offset <= size:  # Nearly all, so first.
-                channel, log_time = message_head(view, start)
-                yield log_time, channel, view[start + _MESSAGE_HEAD.size : offset]
-            elif opcode == _CHUNK and not inside_chunk:  # The start of a cut chunk still holds whole messages.
-                yield from self._messages(self._unpacked(view[start:offset]), inside_chunk=True)
+            if opcode == _CHUNK and not inside_chunk:  # The start of a cut chunk still holds whole messages.
+                yield from self._runs(self._unpacked(view[start:offset]), inside_chunk=True)
             elif opcode in (0, _MESSAGE) or offset > size:
                 raise Damaged
             else:
@@ -96,6 +100,20 @@ class McapFile(ChunkedFile):
             channel, schema = struct.unpack_from("<HH", body)
             name, end = _text(body, 4)
             self._channels[channel] = Topic.normalised(name, self._type_names.get(schema, ""), _text(body, end)[0])
+
+
+def _leading_messages(data: bytes, offset: int) -> tuple[list[Message], int]:
+    """The whole messages from `offset` up to any other record, and where they end."""
+    messages, size = [], len(data)
+    unpack, record_head, message_head = _MESSAGE_HEAD.unpack_from, _RECORD_HEAD.size, _MESSAGE_HEAD.size
+    while (start := offset + message_head) <= size:
+        opcode, length, channel, log_time = unpack(data, offset)
+        end = offset + record_head + length
+        if opcode != _MESSAGE or not start <= end <= size:
+            break
+        messages.append((log_time, channel, data[start:end]))
+        offset = end
+    return messages, offset
 
 
 def _records(data: bytes) -> Iterator[tuple[int, memoryview]]:

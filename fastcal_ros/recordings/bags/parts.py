@@ -12,7 +12,7 @@ from fastcal_ros.documents.yaml_files import load_yaml
 from fastcal_ros.errors import InputError
 from fastcal_ros.notices import Notice, note, warning
 from fastcal_ros.recordings.bags import compression, mcap, ros1, sqlite
-from fastcal_ros.recordings.bags.storage import Damaged, Record, Storage, Topic
+from fastcal_ros.recordings.bags.storage import Batch, Damaged, Storage, Topic
 
 METADATA = "metadata.yaml"
 
@@ -80,10 +80,10 @@ class Part:
     def damaged(self) -> bool:
         return self._cut or self.storage is None or self.storage.damaged
 
-    def records(self, topics: Collection[Topic]) -> Iterator[Record]:
+    def batches(self, topics: Collection[Topic]) -> Iterator[Batch]:
         try:
             if self.storage is not None and any(self.storage.counts.get(topic) for topic in topics):
-                yield from self.storage.records(self._unpacked(), topics)
+                yield from self.storage.batches(self._unpacked(), topics)
         finally:
             self.release()
 

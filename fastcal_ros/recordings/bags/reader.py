@@ -5,22 +5,24 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from fastcal_ros.documents.files import reading
 from fastcal_ros.errors import InputError
+from fastcal_ros.messages.definitions import SHORT_NAMES
+from fastcal_ros.messages.deserialising import deserialise
 from fastcal_ros.notices import Notice, warning
 from fastcal_ros.recordings.bags import compression, library
 from fastcal_ros.recordings.bags.parts import METADATA, Part, find_parts
-from fastcal_ros.recordings.bags.storage import Record, Topic, in_log_order
+from fastcal_ros.recordings.bags.storage import Batch, Record, Topic, in_log_order
 
 
 class Bag:
     """Folders or lone files, of ROS 2 or ROS 1, merged by log time. Close it after use."""
 
     def __init__(self, paths: Sequence[Path]) -> None:
-        library.require_rosbags()
         self.name = ", ".join(map(str, paths))
         self.counts: dict[Topic, int] = {}
         self._notices: list[Notice] = []
@@ -64,9 +66,7 @@ class Bag:
 
     def records(self, topics: Collection[Topic]) -> Iterator[Record]:
         """Undecoded, in order of log time."""
-        runs = [(part.storage.start_time, partial(part.records, topics)) for part in self._parts if part.storage]
-        with reading(self.name):
-            yield from in_log_order(runs) if len(runs) > 1 else runs[0][1]()
+        return map(Record._make, self._rows(topics))
 
     def messages(
         self, topics: Collection[Topic], shortcuts: Mapping[Topic, Callable[[bytes], Any]] | None = None
@@ -77,7 +77,7 @@ class Bag:
         """
         self._taken, self._wanted = 0, sum(self.counts.get(topic, 0) for topic in topics)
         shortcut_of = (shortcuts or {}).get
-        for _, topic, data in self.records(topics):
+        for _, topic, data in self._rows(topics):
             self._taken += 1
             shortcut = shortcut_of(topic)
             message = shortcut(data) if shortcut else None
@@ -86,7 +86,7 @@ class Bag:
 
     def logged_messages(self, topics: Collection[Topic]) -> Iterator[tuple[int, Topic, Any]]:
         """Fully decoded, each after its log time in nanoseconds."""
-        for log_time, topic, data in self.records(topics):
+        for log_time, topic, data in self._rows(topics):
             self._taken += 1
             if (message := self._decoded(topic, data)) is not None:
                 yield log_time, topic, message
@@ -95,15 +95,26 @@ class Bag:
         for part in self._parts:
             part.release()
 
+    def _rows(self, topics: Collection[Topic]) -> Iterator[tuple[int, Topic, bytes]]:
+        return chain.from_iterable(self._batches(topics))
+
+    def _batches(self, topics: Collection[Topic]) -> Iterator[Batch]:
+        runs = [(part.storage.start_time, partial(part.batches, topics)) for part in self._parts if part.storage]
+        with reading(self.name):
+            yield from in_log_order(runs) if len(runs) > 1 else runs[0][1]()
+
     def _decoded(self, topic: Topic, data: bytes) -> Any:
         """None if the bytes are no such message."""
-        store = library.typestore(topic.encoding)
         if topic.encoding == "cdr" and data.startswith(compression.ZSTD_MAGIC):
             data = compression.decompress(data, "zstd")[0]
-        decode = store.deserialize_ros1 if topic.encoding == "ros1" else store.deserialize_cdr
+        decode: Callable[[bytes, str], Any] = deserialise
+        if topic.encoding == "ros1":
+            decode = library.typestore("ros1").deserialize_ros1
+        elif topic.type not in SHORT_NAMES:
+            decode = library.typestore("cdr").deserialize_cdr
         try:
             return decode(data, topic.type)
-        except Exception:  # The generated decoders raise whatever the bad bytes lead to.
+        except Exception:  # The library's generated decoders raise whatever the bad bytes lead to.
             self._undecodable[topic.name] += 1
             return None
 

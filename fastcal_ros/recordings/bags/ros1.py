@@ -6,7 +6,7 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from fastcal_ros.recordings.bags.chunked import ChunkedFile, Span
+from fastcal_ros.recordings.bags.chunked import ChunkedFile, Message, Span
 from fastcal_ros.recordings.bags.compression import decompress
 from fastcal_ros.recordings.bags.storage import Damaged, Topic
 
@@ -47,11 +47,11 @@ class Ros1File(ChunkedFile):
                 yield offset, length
             offset += length
 
-    def _messages(self, data: bytes, inside_chunk: bool = False) -> Iterator[tuple[int, int, memoryview]]:
+    def _messages(self, data: bytes, inside_chunk: bool = False) -> Iterator[Message]:
         for fields, body in _records(data):
             kind = fields[b"op"]
             if kind == _MESSAGE:
-                yield _nanoseconds(fields[b"time"]), _UINT32.unpack(fields[b"conn"])[0], body
+                yield _nanoseconds(fields[b"time"]), _UINT32.unpack(fields[b"conn"])[0], bytes(body)
             elif kind == _CONNECTION:
                 self._note_connection(fields, body)
             elif kind == _CHUNK and not inside_chunk:

@@ -10,13 +10,14 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from fastcal_ros.recordings.bags.sqlite_pages import surviving_rows
-from fastcal_ros.recordings.bags.storage import Record, Topic
+from fastcal_ros.recordings.bags.storage import RUN_BYTES, Batch, Topic
 
 MAGIC = b"SQLite format 3\x00"
 
 # The second is what sqlite3 raises when its own error message quotes damaged bytes.
 _MALFORMED = (sqlite3.Error, UnicodeDecodeError)
 _IS_SOUND = "typeof(timestamp) = 'integer' AND typeof(data) = 'blob'"
+_ROW_BYTES = 128  # What a record takes in memory beside its data.
 
 
 class SqliteFile:
@@ -31,39 +32,47 @@ class SqliteFile:
         except _MALFORMED:
             self.damaged = True
 
-    def records(self, path: Path, topics: Collection[Topic]) -> Iterator[Record]:
-        keys = {key for key, topic in self._topics.items() if topic in topics}
+    def batches(self, path: Path, topics: Collection[Topic]) -> Iterator[Batch]:
+        wanted = {key: topic for key, topic in self._topics.items() if topic in topics}
         query = (
             "SELECT id, timestamp, topic_id, data FROM messages "
-            f"WHERE topic_id IN ({', '.join(map(str, keys))}) AND {_IS_SOUND} ORDER BY timestamp, id"
+            f"WHERE topic_id IN ({', '.join(map(str, wanted))}) AND {_IS_SOUND} ORDER BY timestamp, id"
         )
         reached = (-(2**63), 0)
         with _connect(path) as (database, file):
+            batch: Batch = []
+            size = 0
             try:
                 for row, log_time, key, data in () if self.damaged else database.execute(query):
                     reached = (log_time, row)
-                    yield Record(log_time, self._topics[key], data)
+                    batch.append((log_time, self._topics[key], data))
+                    if (size := size + len(data) + _ROW_BYTES) >= RUN_BYTES:
+                        yield batch
+                        batch, size = [], 0
             except (*_MALFORMED, KeyError):
                 self.damaged = True
-            for row, log_time, key, data in surviving_rows(file, keys) if self.damaged else ():
-                if key in keys and (log_time, row) > reached:
-                    yield Record(log_time, self._topics[key], data)
+            yield batch
+            for row, log_time, key, data in surviving_rows(file, wanted) if self.damaged else ():
+                if key in wanted and (log_time, row) > reached:
+                    yield [(log_time, wanted[key], data)]
 
     def _read_index(self, database: sqlite3.Connection, file: Path) -> None:
         for key, *texts in database.execute("SELECT id, name, type, serialization_format FROM topics"):
             if isinstance(key, int):
                 self._topics[key] = Topic.normalised(*map(str, texts))
+        tally = f"SELECT topic_id, count(*), min(timestamp) FROM messages WHERE {_IS_SOUND} GROUP BY topic_id"
         try:
-            self._count(database.execute(f"SELECT id, timestamp, topic_id, NULL FROM messages WHERE {_IS_SOUND}"))
+            self._count(database.execute(tally))
         except _MALFORMED:
             self.damaged = True
-            self._count(surviving_rows(file, ()))
+            self._count((key, 1, log_time) for _, log_time, key, _ in surviving_rows(file, ()))
 
-    def _count(self, rows: Iterable[tuple[int, int, int, object]]) -> None:
+    def _count(self, tallies: Iterable[tuple[int, int, int]]) -> None:
+        """Each is a topic's id, a number of its messages, and the first log time among them."""
         self.counts, self.start_time = dict.fromkeys(self._topics.values(), 0), 2**63
-        for _, log_time, key, _ in rows:
+        for key, count, log_time in tallies:
             if key in self._topics:
-                self.counts[self._topics[key]] += 1
+                self.counts[self._topics[key]] += count
                 self.start_time = min(self.start_time, log_time)
 
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import bisect
 import heapq
 import itertools
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -37,6 +39,11 @@ class Record(NamedTuple):
     data: bytes
 
 
+# Records as plain tuples, which are quicker to make, and at most about a chunk's worth.
+Batch = list[tuple[int, Topic, bytes]]
+_TIME = itemgetter(0)
+
+
 class Storage(Protocol):
     """The index of one file. `damaged` may also turn true while its records are read."""
 
@@ -44,29 +51,33 @@ class Storage(Protocol):
     start_time: int
     damaged: bool
 
-    def records(self, path: Path, topics: Collection[Topic]) -> Iterator[Record]:
+    def batches(self, path: Path, topics: Collection[Topic]) -> Iterator[Batch]:
         """In order of log time."""
 
 
-def in_log_order(runs: Iterable[tuple[int, Callable[[], Iterable[Record]]]]) -> Iterator[Record]:
-    """Merges sorted runs, each given by its start time and a loader, which is called only when it is due."""
-    waiting = sorted(runs, key=lambda run: run[0])[::-1]
+def in_log_order(runs: Iterable[tuple[int, Callable[[], Iterable[Batch]]]]) -> Iterator[Batch]:
+    """Merges sorted runs, each given by its start time and a loader, which is called only when it is due.
+
+    Of records with the same time, that of the run which starts first comes first.
+    """
+    waiting = sorted(runs, key=_TIME)[::-1]
     waiting_order = itertools.count()
-    heads: list[tuple[int, int, Record, Iterator[Record]]] = []
+    # Of each open run: the next record's time, the run's place, its batch, that record's index, and the other batches.
+    heads: list[tuple[int, int, Batch, int, Iterator[Batch]]] = []
     while waiting or heads:
         if waiting and (not heads or waiting[-1][0] < heads[0][0]):
-            order, rest = next(waiting_order), iter(waiting.pop()[1]())
+            order = next(waiting_order)
+            rest: Iterator[Batch] = filter(None, waiting.pop()[1]())
         else:
-            _, order, record, rest = heapq.heappop(heads)
-            yield record
-            if not heads:  # The usual case: nothing overlaps this run, so it needs no heap until the next is due.
-                due = waiting[-1][0] if waiting else math.inf
-                for record in rest:
-                    if record.log_time > due:
-                        heads.append((record.log_time, order, record, rest))
-                        break
-                    yield record
+            _, order, batch, start, rest = heapq.heappop(heads)
+            last = waiting[-1][0] if waiting else math.inf
+            if heads:
+                last = min(last, heads[0][0] - (heads[0][1] < order))
+            # At least one, since the rows of a damaged file may be out of order.
+            end = bisect.bisect(batch, last, start + 1, key=_TIME)
+            yield batch[start:end]
+            if end < len(batch):
+                heapq.heappush(heads, (batch[end][0], order, batch, end, rest))
                 continue
-        following = next(rest, None)
-        if following is not None:
-            heapq.heappush(heads, (following.log_time, order, following, rest))
+        if (following := next(rest, None)) is not None:
+            heapq.heappush(heads, (following[0][0], order, following, 0, rest))

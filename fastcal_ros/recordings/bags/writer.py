@@ -32,7 +32,7 @@ def write_bag(
     storage: str = "mcap",
 ) -> None:
     """From `(log time, topic, sample)` in order. A folder, or a lone file if `path` has the storage's suffix."""
-    library.require_rosbags()
+    library.require_rosbags("writing a bag")
     with creating(path) as draft:
         if path.suffix == SUFFIXES[storage]:
             folder = draft.with_name("parts")

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastcal_ros.errors import InputError
+from fastcal_ros.extras import pip_command
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
@@ -50,7 +51,7 @@ class CloudOdometry:
         try:
             import small_gicp
         except ImportError as error:
-            raise InputError("point clouds need small_gicp: pip install small_gicp") from error
+            raise InputError(f"point clouds need small_gicp: run {pip_command('small_gicp')}") from error
         self._gicp = small_gicp
         self._pace, self._planes_stamp = Pace(), -math.inf
         self._start_over()
