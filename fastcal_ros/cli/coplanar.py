@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from fastcal_ros.cli import offline
@@ -56,7 +57,8 @@ def run(args: argparse.Namespace) -> int:
 
         return coplanar_page(solved, recording.config.svd_threshold, " ".join(args.inputs))
 
-    status = offline.deliver(args, solved.result, inputs, page)
+    result = replace(solved.result, static_tf=collector.frames.static_edges(solved.result.frames))
+    status = offline.deliver(args, result, inputs, page)
     if collector.interrupted:
         raise KeyboardInterrupt
     return status

@@ -15,7 +15,7 @@ import numpy as np
 from fastcal_ros.documents.files import write_atomically
 from fastcal_ros.documents.yaml_files import dump_yaml, load_yaml
 from fastcal_ros.errors import InputError
-from fastcal_ros.estimation.result import RESULT_FORMAT, WHEEL_FACTORS, Result, SensorResult
+from fastcal_ros.estimation.result import RESULT_FORMAT, WHEEL_FACTORS, Result, SensorResult, StaticEdge
 from fastcal_ros.estimation.status import Status
 from fastcal_ros.notices import Level, Notice, Noticed, error, warning
 
@@ -59,6 +59,7 @@ def read_result(path: Path) -> Result:
             result,
             odometry={name: checked_factors(values) for name, values in _by_sensor(tree, "odometry", result).items()},
             floor={name: checked_floor(values) for name, values in _by_sensor(tree, "floor", result).items()},
+            static_tf=checked_edges([] if tree.get("static_tf") is None else tree["static_tf"]),
         )
     except (KeyError, TypeError, ValueError, AttributeError) as cause:
         raise InputError(
@@ -97,6 +98,21 @@ def checked_floor(values: Any) -> dict[str, float | None]:
     return {key: _checked_number(values.get(key), 0.0, key) for key in ("height", "height_sigma")}
 
 
+def checked_edges(items: Any) -> list[StaticEdge]:
+    """`static_tf`, without the keys that a later version added. Raises ValueError."""
+    if not isinstance(items, list) or not all(map(_is_edge, items)):
+        raise ValueError("bad static_tf")
+    return [
+        StaticEdge(
+            parent_frame=item["parent_frame"],
+            child_frame=item["child_frame"],
+            translation=item["translation"],
+            rotation_xyzw=item["rotation_xyzw"],
+        )
+        for item in items
+    ]
+
+
 def with_read_notices(result: Noticed) -> Noticed:
     """A result as it was read, with a checked notice for each of its warnings. Raises ValueError."""
     warnings = _checked_texts(result.warnings, "warnings")
@@ -120,6 +136,20 @@ def _is_notice(item: Any) -> bool:
         and all(isinstance(item.get(key), str) for key in ("code", "text"))
         and item.get("level") in get_args(Level)
     )
+
+
+def _is_edge(item: Any) -> bool:
+    return (
+        isinstance(item, dict)
+        and all(isinstance(item.get(key), str) for key in ("parent_frame", "child_frame"))
+        and all(_are_numbers(item.get(key), _SHAPES[key]) for key in ("translation", "rotation_xyzw"))
+        and abs(math.hypot(*item["rotation_xyzw"]) - 1.0) <= 0.05
+    )
+
+
+def _are_numbers(values: Any, shape: tuple[int, ...]) -> bool:
+    numbers = np.array(values)
+    return numbers.shape == shape and numbers.dtype.kind in "if" and bool(np.isfinite(numbers).all())
 
 
 def _checked_number(value: Any, least: float, key: str) -> float:
@@ -149,10 +179,9 @@ def _sensor(values: dict[str, Any]) -> SensorResult:
         "time_offset": (),
         "scale": (),
     }.items():
-        if (sensor.usable and key in _SHAPES) or values.get(key) not in (None, []):
-            numbers = np.array(values[key])
-            if numbers.shape != shape or numbers.dtype.kind not in "if" or not np.isfinite(numbers).all():
-                raise ValueError(f"bad {key}")
+        is_checked = (sensor.usable and key in _SHAPES) or values.get(key) not in (None, [])
+        if is_checked and not _are_numbers(values[key], shape):
+            raise ValueError(f"bad {key}")
     if sensor.rotation_xyzw is not None and abs(math.hypot(*sensor.rotation_xyzw) - 1.0) > 0.05:
         raise ValueError("rotation_xyzw is not of unit length")
     held_parameters = _checked_texts(sensor.held_parameters, "held_parameters")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, TypedDict
 
 from fastcal_ros.estimation.status import USABLE, Status
 from fastcal_ros.geometry.pose import Pose
@@ -13,6 +13,15 @@ RESULT_FORMAT = 1
 # True distance = the first x reported distance. True turn = the second x reported turn + the third x reported distance.
 WHEEL_FACTORS = ("distance_scale", "turn_scale", "turn_per_metre")
 AXES = ("x", "y", "z", "rx", "ry", "rz")
+
+
+class StaticEdge(TypedDict):
+    """One of /tf_static's: `T_parent_child`."""
+
+    parent_frame: str
+    child_frame: str
+    translation: list[float]
+    rotation_xyzw: list[float]
 
 
 @dataclass(frozen=True)
@@ -92,6 +101,13 @@ class Result:
     odometry: dict[str, dict[str, float | None]] = field(default_factory=dict)
     # For each 3D lidar, its `height` above the floor and `height_sigma`. Both are None where no floor is sure.
     floor: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    # The edges above the sensors' frames, by which an export reaches a URDF that lacks those frames.
+    static_tf: list[StaticEdge] = field(default_factory=list)
+
+    @property
+    def frames(self) -> list[str]:
+        """The reference's, and each sensor's."""
+        return [*dict.fromkeys(f for each in self.sensors.values() for f in (each.parent_frame, each.child_frame))]
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": RESULT_FORMAT, **asdict(self)}

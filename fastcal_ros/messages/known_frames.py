@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 
+from fastcal_ros.estimation.result import StaticEdge
 from fastcal_ros.geometry.frame_tree import FrameTree
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.messages.samples import Edge
@@ -61,6 +62,23 @@ class KnownFrames:
         names = {frame, *self._static.edges, *(parent for parent, _ in self._static.edges.values())}
         poses = (self._static.lookup(name, frame) for name in sorted(names) if name.endswith("base_footprint"))
         return next((pose for pose in poses if pose is not None), None)
+
+    def static_edges(self, frames: Iterable[str]) -> list[StaticEdge]:
+        """Those above each frame. For a frame that has none and leads to no other, those just below it."""
+        edges, frames = self._static.edges, [frame.removeprefix("/") for frame in frames]
+        children = {above for frame in frames for above in self._static.ancestors(frame) if above in edges}
+        # A tracking camera's pose frame is the parent of its body's link.
+        lone = set(frames) - children - {edges[child][0] for child in children}
+        return [
+            StaticEdge(
+                parent_frame=parent,
+                child_frame=child,
+                translation=pose.translation.tolist(),
+                rotation_xyzw=pose.quaternion.tolist(),
+            )
+            for child, (parent, pose) in sorted(edges.items())
+            if child in children or parent in lone
+        ]
 
     def _path(self, one: str, other: str) -> set[str]:
         """The child of each edge between two frames."""

@@ -60,7 +60,7 @@ class Replay(Playback):
         sensors = {
             name: with_notices(each, [*self.notices(name), *each.notices]) for name, each in result.sensors.items()
         }
-        return replace(result, sensors=sensors)
+        return replace(result, sensors=sensors, static_tf=self.frames.static_edges(result.frames))
 
     def _add_any(
         self, sensor: str, stamp: float, values: Any, covariance: Sequence[float] | None, kind: SensorKind

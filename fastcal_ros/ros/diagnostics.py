@@ -9,8 +9,15 @@ from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from fastcal_ros.documents.results import UNCODED, checked_factors, checked_floor, checked_notices, with_read_notices
-from fastcal_ros.estimation.result import AXES, Result, SensorResult
+from fastcal_ros.documents.results import (
+    UNCODED,
+    checked_edges,
+    checked_factors,
+    checked_floor,
+    checked_notices,
+    with_read_notices,
+)
+from fastcal_ros.estimation.result import AXES, Result, SensorResult, StaticEdge
 from fastcal_ros.geometry import rotations
 from fastcal_ros.intrinsic.result import IntrinsicsResult
 from fastcal_ros.notices import Notice, note, texts, warning
@@ -37,6 +44,7 @@ def sensor_status(
     *,
     odometry: Mapping[str, float | None],
     floor: Mapping[str, float | None] | None = None,
+    static_tf: Sequence[StaticEdge] = (),
     queue_size: int,
     dropped: Mapping[str, int],
     longest_callback: float,
@@ -55,6 +63,7 @@ def sensor_status(
         **({**_estimate_values(result, queue_size), "result": json.dumps(vars(result))} if result else {}),
         **_learned_values("odometry", odometry),
         **_learned_values("floor", floor or {}),
+        **({"static_tf": json.dumps(static_tf)} if static_tf else {}),
     }
     return topic_status(
         node_name,
@@ -110,6 +119,7 @@ def counts_text(counts: Mapping[str, int]) -> str:
 def read_report(message: DiagnosticArray) -> NodeReport | None:
     """None for the diagnostics of any other program."""
     health, sensors, odometry, floor, queue_size = {}, {}, {}, {}, 0
+    static_tf: list[StaticEdge] = []
     try:
         for status in message.status:
             values = {item.key: item.value for item in status.values}
@@ -120,11 +130,12 @@ def read_report(message: DiagnosticArray) -> NodeReport | None:
                 odometry[status.hardware_id] = checked_factors(_read_json(values["odometry"]))
             if "floor" in values:
                 floor[status.hardware_id] = checked_floor(_read_json(values["floor"]))
+            static_tf += checked_edges(_read_json(values.get("static_tf", "[]")))
         [reference] = health.keys() - sensors.keys()
     except (AttributeError, KeyError, TypeError, ValueError):
         return None
     node = message.status[0].name.partition(": ")[0]
-    return NodeReport(node, Result(reference, sensors, odometry, floor), queue_size, health)
+    return NodeReport(node, Result(reference, sensors, odometry, floor, static_tf), queue_size, health)
 
 
 def read_camera_report(message: DiagnosticArray) -> CameraReport | None:

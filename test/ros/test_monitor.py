@@ -60,6 +60,8 @@ def test_a_node_on_tf_odometry_is_monitored_and_drawn(robot, start_node, capfd, 
     rear, report = read_result(tmp_path / "result.json").sensors["rear"], json.loads(output)
     assert is_near(rear.pose, REAR.mount) and rear.guess is None
     assert report["node"] == "/robot1/mounts"
+    [edge] = read_result(tmp_path / "result.json").static_tf
+    assert (edge["parent_frame"], edge["child_frame"]) == ("base", "front_link")
     assert (report["health"]["lost"]["level"], report["health"]["lost"]["messages"]) == ("error", 0)
 
     assert node.interrupt() == 0

@@ -262,9 +262,10 @@ class FastCalNode(ConfiguredNode):
             name = source.sensor.name
             dropped, tf_notices = self._calibrator.dropped(name), self._plan.notices.get(name, ())
             result, odometry, floor = rig.sensors.get(name), rig.odometry.get(name, {}), rig.floor.get(name, {})
+            static_tf = [] if result else self._tf.frames.static_edges(rig.frames)  # Once, with the reference.
             statuses.append(
                 self._reporter.status(
-                    source, result, odometry, floor, dropped, tf_notices, self._state.notices, longest
+                    source, result, odometry, floor, static_tf, dropped, tf_notices, self._state.notices, longest
                 )
             )
         self._reporter.send(statuses)

@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
-from fastcal_ros.estimation.result import SensorResult
+from fastcal_ros.estimation.result import SensorResult, StaticEdge
 from fastcal_ros.notices import Notice
 from fastcal_ros.parameters import Config
 from fastcal_ros.ros.announcer import Announcer
@@ -34,6 +34,7 @@ class Reporter(Announcer):
         result: SensorResult | None,
         odometry: Mapping[str, float | None],
         floor: Mapping[str, float | None],
+        static_tf: Sequence[StaticEdge],
         dropped: Mapping[str, int],
         tf_notices: Sequence[Notice],
         state_notices: Sequence[Notice],
@@ -54,6 +55,7 @@ class Reporter(Announcer):
             result,
             odometry=odometry,
             floor=floor,
+            static_tf=static_tf,
             queue_size=self._config.queue_size,
             dropped=dropped,
             longest_callback=longest_callback,
