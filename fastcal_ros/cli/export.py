@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +19,7 @@ EXAMPLES = """\
 examples:
   fastcal export result.yaml --to urdf --urdf robot.urdf -o robot_calibrated.urdf
   fastcal export result.yaml --to urdf --urdf robot.urdf --joint camera_joint --keep-held
+  fastcal export result.yaml --to urdf --urdf robot.urdf.xacro lidar:=true
   fastcal export result.yaml --to static-tf
   fastcal export result.yaml --to params -o guess.yaml
   fastcal export result.yaml --to diff-drive --wheel-separation 0.43 -o wheels.yaml
@@ -31,15 +33,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", type=Path, metavar="RESULT.yaml", help="from 'fastcal calibrate -o'")
     parser.add_argument("--to", required=True, type=str.lower, choices=_FORMS)
     parser.add_argument("--sensor", action="append", default=[], metavar="NAME", help="only this one; may be repeated")
-    parser.add_argument("--urdf", type=Path, metavar="ROBOT.urdf", help="write a corrected copy of this robot")
+    parser.add_argument("--urdf", type=Path, metavar="ROBOT.urdf", help="write a corrected copy of this URDF or xacro")
+    parser.add_argument("arguments", nargs="*", default=[], metavar="NAME:=VALUE", help="the xacro's arguments")
+    parser.add_argument(
+        "--packages",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FOLDER",
+        help="where to look first for the xacro's $(find PACKAGE); may be repeated",
+    )
     parser.add_argument(
         "--joint",
         action="append",
         default=[],
         metavar="NAME",
-        help="the joint to change, in place of the topmost that moves the sensor alone; may be repeated",
+        help="the joint to change, in place of the one that moves the sensor alone; may be repeated",
     )
-    parser.add_argument("--keep-held", action="store_true", help="keep the URDF's values in the held directions")
+    parser.add_argument(
+        "--keep-held",
+        action=argparse.BooleanOptionalAction,
+        help="keep the URDF's values in every held direction, or in none; default: where the result has a placeholder",
+    )
     parser.add_argument(
         "--imu", metavar="NAME", help="for kalibr: the sensor in the IMU's frame; default: the result's IMU"
     )
@@ -59,9 +74,13 @@ def run(args: argparse.Namespace) -> int:
 
     _check_options(args)
     result = read_result(args.result)
-    text, notes = _wheels(args, result) if args.to == "diff-drive" else _mounts(args, result)
+    inputs: list[Path] = []
+    if args.urdf:
+        text, notes, inputs = _robot(args, result)
+    else:
+        text, notes = _wheels(args, result) if args.to == "diff-drive" else _mounts(args, result)
     if args.output:
-        write_atomically(args.output, text, filter(None, [args.result, args.urdf]))
+        write_atomically(args.output, text, [args.result, *inputs])
     else:
         print(text, end="")
     for note in notes:
@@ -81,20 +100,34 @@ def _wheels(args: argparse.Namespace, result: Result) -> tuple[str, list[str]]:
     ), notes
 
 
+def _robot(args: argparse.Namespace, result: Result) -> tuple[str, list[str], list[Path]]:
+    from fastcal_ros.documents.exports.description import corrected_copy
+    from fastcal_ros.documents.exports.mounts import exportable
+    from fastcal_ros.documents.exports.robot import RobotCorrection
+
+    mounts = exportable(result, args.sensor)
+    text, notes, inputs = corrected_copy(
+        args.urdf,
+        lambda urdf: RobotCorrection(urdf, result, args.keep_held).corrected(mounts, args.joint),
+        dict(argument.split(":=", 1) for argument in args.arguments),
+        args.packages,
+        stay_xacro=args.to == "xacro",
+    )
+    caveats = [
+        f"{mount.name}: {caveat}"
+        for mount in mounts
+        for caveat in mount.caveats(writes_placeholders=args.keep_held is False)
+    ]
+    return text, [*caveats, *notes], inputs
+
+
 def _mounts(args: argparse.Namespace, result: Result) -> tuple[str, list[str]]:
     from fastcal_ros.documents.exports import forms
     from fastcal_ros.documents.exports.mounts import exportable
-    from fastcal_ros.documents.exports.robot import RobotCorrection
-    from fastcal_ros.documents.urdf import Urdf
 
     mounts = exportable(result, args.sensor)
     notes = [f"{mount.name}: {caveat}" for mount in mounts for caveat in mount.caveats()]
-    if args.urdf:
-        calibrated = [sensor.child_frame.removeprefix("/") for sensor in result.sensors.values()]
-        correction = RobotCorrection(Urdf(args.urdf), calibrated, args.keep_held)
-        text = correction.corrected(mounts, args.joint)
-        notes += correction.notes
-    elif args.to == "params":
+    if args.to == "params":
         text = forms.params(result.reference, mounts, result.odometry)
     elif args.to == "kalibr":
         text = forms.kalibr(result.reference, mounts, args.imu)
@@ -107,8 +140,14 @@ def _mounts(args: argparse.Namespace, result: Result) -> tuple[str, list[str]]:
 def _check_options(args: argparse.Namespace) -> None:
     if args.urdf and args.to not in ("urdf", "xacro"):
         raise InputError("--urdf writes a copy of the robot: use it with --to urdf")
-    if (args.joint or args.keep_held) and not args.urdf:
-        raise InputError("--joint and --keep-held apply to a robot: add --urdf ROBOT.urdf")
+    for argument in args.arguments:
+        if argument.find(":=") < 1:
+            raise InputError(f"{argument!r:.80} is not NAME:=VALUE: give one result, and the robot with --urdf")
+    if (args.joint or args.keep_held is not None or args.packages or args.arguments) and not args.urdf:
+        raise InputError("--joint, --keep-held, --packages and NAME:=VALUE apply to a robot: add --urdf ROBOT.urdf")
+    for folder in args.packages:
+        if not os.path.isdir(folder):
+            raise InputError(f"--packages names '{folder}', which is no folder: give one that holds ROS packages")
     if args.imu and args.to != "kalibr":
         raise InputError("--imu applies to --to kalibr only")
     if args.to == "diff-drive" and args.wheel_separation is None:

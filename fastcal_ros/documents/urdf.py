@@ -1,4 +1,4 @@
-"""A URDF's joints, and a copy of its text with other origins."""
+"""A URDF's tree of joints, and a copy of its text with other origins."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from fastcal_ros.geometry.pose import Pose
 
 MAX_BYTES = 32 * 2**20
 _DECLARED_ENCODING = re.compile(r"""\A(\s*<\?xml[^>]*?encoding\s*=\s*["'])([\w.-]+)""")
+_SUBSTITUTION = re.compile(r"\$[({]")
 _START_TAG = re.compile(rb"""<[^>"']*(?:(?:"[^"]*"|'[^']*')[^>"']*)*>""")
 
 
@@ -28,6 +29,11 @@ class Joint:
     parent: str = ""
     child: str = ""
     origin: dict[str, str] = field(default_factory=dict)
+    has_xacro_elements: bool = False
+
+    @property
+    def has_substitutions(self) -> bool:
+        return any(map(_SUBSTITUTION.search, (self.name, self.type, self.parent, self.child, *self.origin.values())))
 
     @property
     def T_parent_child(self) -> Pose:
@@ -40,19 +46,26 @@ class Joint:
         except ValueError:
             numbers = []
         if len(numbers) != 3 or not all(map(math.isfinite, numbers)):
-            remedy = "expand the file with xacro first" if "$" in text else "write three numbers with decimal points"
+            remedy = "name the file .xacro if it is one" if "$" in text else "write three numbers with decimal points"
             raise InputError(f"joint '{self.name}' has {key}={text!r:.60}: {remedy}")
         return numbers
 
 
 class Urdf:
-    """Parsed with positions, so that a copy keeps every comment and blank of the original."""
+    """Parsed with positions, so that a copy keeps every comment and blank of the original.
 
-    def __init__(self, path: Path) -> None:
+    `text` stands in for the file's own.
+    """
+
+    def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
         self.joints: list[Joint] = []
+        self.bodies: set[str] = set()  # The links that have geometry.
+        self.in_xacro: set[str] = set()  # Every value within xacro's elements, and so the links that they build on.
         self.uses_xacro = False
-        self._bytes = _as_utf8(path)
+        self._may_substitute = path.suffix.lower() == ".xacro"
+        self._link = ""
+        self._bytes = _as_utf8(path) if text is None else text.encode()
         self._open: list[str] = []
         self._parser = expat.ParserCreate("utf-8")
         self._parser.StartElementHandler = self._start
@@ -62,6 +75,30 @@ class Urdf:
             self._parser.Parse(self._bytes, True)
         except expat.ExpatError as error:
             raise InputError(f"'{path}' is not well-formed XML ({error}): give the robot's URDF") from None
+        self._above = {joint.child: joint for joint in self.joints}
+        self._below: dict[str, list[Joint]] = {}
+        for joint in self._above.values():
+            self._below.setdefault(joint.parent, []).append(joint)
+
+    def below(self, link: str) -> list[Joint]:
+        return self._below.get(link, [])
+
+    def lineage(self, link: str) -> list[Joint]:
+        """The joints from a link up to the root."""
+        joints: dict[str, Joint] = {}
+        while link in self._above:
+            if link in joints:
+                raise InputError(f"the joints of '{self.path}' form a loop at '{link}': a URDF must be a tree")
+            joints[link] = self._above[link]
+            link = joints[link].parent
+        return list(joints.values())
+
+    def carried(self, joint: Joint) -> list[Joint]:
+        """The joint and all below it."""
+        joints = [joint]
+        for each in joints:
+            joints += [lower for lower in self.below(each.child) if lower is not joint]
+        return joints
 
     def with_origins(self, origins: Mapping[str, str]) -> str:
         """The text, with these attributes in the `<origin>` of the named joints."""
@@ -80,17 +117,26 @@ class Urdf:
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         if not self._open and name != "robot":
             raise InputError(f"'{self.path}' starts with <{name}>, not <robot>: give the robot's URDF")
+        self._may_substitute |= "xmlns:xacro" in attributes
         self.uses_xacro |= name.startswith("xacro:")
+        self.uses_xacro |= self._may_substitute and any(map(_SUBSTITUTION.search, attributes.values()))
+        if any(tag.startswith("xacro:") for tag in (name, *self._open)):
+            self.in_xacro.update(attributes.values())
         at = self._parser.CurrentByteIndex
         # Transmissions and controllers have <joint> elements too, further down.
         if self._open == ["robot"] and name == "joint":
             self.joints.append(Joint(attributes.get("name", ""), attributes.get("type", ""), at))
         elif self._open == ["robot", "joint"]:
             joint = self.joints[-1]
+            joint.has_xacro_elements |= name.startswith("xacro:")
             if name == "origin" and joint.origin_at is None:
                 joint.origin_at, joint.origin = at, attributes
             elif name in ("parent", "child"):
                 setattr(joint, name, attributes.get("link", ""))
+        elif self._open == ["robot"] and name == "link":
+            self._link = attributes.get("name", "")
+        elif self._open == ["robot", "link"] and name in ("visual", "collision"):
+            self.bodies.add(self._link)
         self._open.append(name)
 
     def _refuse_entity(self, *_: object) -> None:

@@ -3,15 +3,16 @@
 import ast
 import json
 import subprocess
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import yaml
+from export_helpers import from_urdf, matrix, sensor, truth
 from scipy.spatial.transform import Rotation
 
 from fastcal_ros.cli.main import main
 from fastcal_ros.documents.parameter_files import load_parameters
+from fastcal_ros.documents.results import read_result
 
 HOSTILE = """a<b>&"c" 'd' $(touch x) ${1+1} `e` [red] -->"""
 ROBOT = """<?xml version="1.0"?>
@@ -35,43 +36,6 @@ ROBOT = """<?xml version="1.0"?>
   <transmission><joint name="mast_joint"><origin xyz="9 9 9"/></joint></transmission>
 </robot>
 """
-
-
-def matrix(xyz, rotation):
-    result = np.eye(4)
-    result[:3, :3], result[:3, 3] = rotation.as_matrix(), xyz
-    return result
-
-
-def sensor(rpy=(0.3, -0.4, 2.5), **changes):
-    return {
-        "status": "converged",
-        "parent_frame": "front_link",
-        "child_frame": "rear_link",
-        "translation": [-0.8, 1e-7, 0.25],
-        "rotation_xyzw": Rotation.from_euler("xyz", rpy).as_quat().tolist(),
-        "covariance": (1e-6 * np.eye(6)).tolist(),
-        "time_offset": 0.012,
-        **changes,
-    }
-
-
-def truth(values):
-    return matrix(values["translation"], Rotation.from_quat(values["rotation_xyzw"]))
-
-
-def from_urdf(text, parent, child):
-    joints = {joint.find("child").get("link"): joint for joint in ElementTree.fromstring(text).findall("joint")}
-
-    def in_root(link):
-        if link not in joints:
-            return np.eye(4)
-        origin = getattr(joints[link].find("origin"), "attrib", {})
-        xyz, rpy = ([float(word) for word in origin.get(key, "0 0 0").split()] for key in ("xyz", "rpy"))
-        return in_root(joints[link].find("parent").get("link")) @ matrix(xyz, Rotation.from_euler("xyz", rpy))
-
-    assert child in joints or parent in joints
-    return np.linalg.inv(in_root(parent)) @ in_root(child)
 
 
 def from_flags(words, parent, child):
@@ -154,6 +118,11 @@ def test_kalibr_s_imu_conventions(imu, export):
     assert camera["timeshift_cam_imu"] == (0.012 if imu == "front" else -0.012)
 
 
+def test_lines_can_be_added_to_each_camera_of_a_kalibr_chain(export):
+    text = export("--to", "kalibr", rear=sensor()).out.replace("cam1:", "  rostopic: /a\ncam1:") + "  rostopic: /b\n"
+    assert [camera["rostopic"] for camera in yaml.safe_load(text).values()] == ["/a", "/b"]
+
+
 def changed_lines(text):
     return [line for line in text.splitlines() if line not in ROBOT.splitlines()]
 
@@ -184,10 +153,11 @@ def test_other_encodings_and_line_endings_of_the_robot(encoding, ending, export,
     assert f"Größe -->{ending}".encode() in written
 
 
-def test_held_directions_are_named_and_may_keep_the_urdf_s_values(export):
+def test_held_directions_are_named_and_placeholders_keep_the_urdf_s_values(export):
     rear = sensor(unobservable=[[0, 0, 1, 0, 0, 0]], covariance=np.diag([1e-6, 1e-6, 9, 1e-6, 1e-6, 1e-6]).tolist())
     plain, kept = (export("--to", "urdf", "--urdf", "robot.urdf", *flag, rear=rear) for flag in ([], ["--keep-held"]))
-    assert "only held at the guess" in plain.err and "height" in plain.err and "--keep-held" in plain.err
+    assert "only held at the guess" in plain.err and "height" in plain.err and plain.out == kept.out
+    assert "placeholders: measure them" in export("--to", "static-tf", rear=rear).err
     expected = truth(rear)
     expected[2, 3] = from_urdf(ROBOT, "front_link", "rear_link")[2, 3]
     np.testing.assert_allclose(from_urdf(kept.out, "front_link", "rear_link"), expected, atol=1e-8)
@@ -217,6 +187,13 @@ def test_refusals(options, changes, words, export, tmp_path):
     output = export("--to", "urdf", *options, status=2, rear=sensor(**changes))
     assert words in output.err and output.out == "" and output.err.count("\n") == 1
     assert (tmp_path / "robot.urdf").read_text() == ROBOT
+
+
+@pytest.mark.parametrize(("command", "motion"), [("calibrate", []), ("coplanar", ["--motion", "planar"])])
+def test_a_bag_s_static_edges_reach_the_result(command, motion, export, tmp_path):
+    assert main(["simulate", "run1", "--duration", "20", "--tf-guess", *motion]) == 0
+    main([command, "run1", "-o", "result.yaml"])
+    assert "rear_link" in [edge["child_frame"] for edge in read_result(tmp_path / "result.yaml").static_tf]
 
 
 def test_from_a_simulated_bag_to_a_corrected_urdf(export, tmp_path, capsys):

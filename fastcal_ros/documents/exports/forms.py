@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import shlex
+import textwrap
 from collections.abc import Collection, Sequence
 from typing import Any
 from xml.sax.saxutils import quoteattr
@@ -103,7 +104,12 @@ def kalibr(reference: str, mounts: Sequence[Mount], imu: str | None = None) -> s
             entry["timeshift_cam_imu"] = offsets[name] - offsets[imu]
         if index:
             entry["T_cn_cnm1"] = T_reference[name].motion_to(T_reference[cameras[index - 1]]).matrix().tolist()
-    return "# Extrinsics only: add each camera's model, intrinsics and topic.\n" + dump_yaml(chain)
+    text = "# Extrinsics only: add each camera's model, intrinsics and topic.\n"
+    for camera, entry in chain.items():
+        # Block style, so that the user can add lines. A matrix keeps a row on each.
+        keys = (dump_yaml({key: value}, block=not isinstance(value, list)) for key, value in entry.items())
+        text += f"{camera}:\n" + textwrap.indent("".join(keys), "  ")
+    return text
 
 
 def _is_unscaled(mount: Mount, beside_wheels: bool) -> bool:

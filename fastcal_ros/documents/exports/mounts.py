@@ -32,17 +32,22 @@ class Mount:
         return np.array(self.result.unobservable, dtype=float).reshape(-1, 6).T
 
     @property
-    def has_placeholders(self) -> bool:
-        variances = (self.held * (np.array(self.result.covariance) @ self.held)).sum(axis=0)
-        return self.result.guess is None and bool((variances > _PLACEHOLDER_SIGMA**2).any())
+    def placeholders(self) -> Array:
+        """The held directions that nothing stands behind: no guess, and no earlier motion."""
+        held = self.held
+        if self.result.guess is not None or not held.size:
+            return held[:, :0]
+        variances, directions = np.linalg.eigh(held.T @ np.array(self.result.covariance) @ held)
+        is_placeholder = variances > _PLACEHOLDER_SIGMA**2
+        return held if is_placeholder.all() else held @ directions[:, is_placeholder]
 
-    def caveats(self) -> list[str]:
+    def caveats(self, *, writes_placeholders: bool = True) -> list[str]:
         """Sentences with no text of the user's in them, so that they are safe in any comment."""
         caveats = []
         if self.held.size:
             held = "; ".join(describe(self.held))
             caveats.append(f"Not measured, only held at the guess, in the reference's axes: {held}.")
-        if self.has_placeholders:
+        if self.placeholders.size and writes_placeholders:
             caveats.append("There was no guess, so the held values are placeholders: measure them.")
         if self.result.status != "converged":
             caveats.append("The estimate had not converged.")
