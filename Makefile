@@ -29,6 +29,6 @@ lint: $(READY)
 clean:
 	rm -rf .venv .venv-* build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
-$(READY): setup.py tools/create-env $(wildcard tools/ros-wheels/$(ROS).txt)
+$(READY): setup.py tools/create-env tools/install-ros-wheels tools/system_pins.py $(wildcard tools/ros-wheels/$(ROS).txt)
 	@tools/create-env $(VENV) $(ROS)
 	@touch $@

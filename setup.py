@@ -22,12 +22,20 @@ setup(
         (f"share/{PACKAGE}/hook", ["resource/commands_on_path.dsv"]),
         (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
     ],
-    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML>=5.4", "rosbags>=0.11.9", "matplotlib>=3.5", "rich>=11.2"],
+    install_requires=[
+        "matplotlib>=3.5",
+        "numpy>=1.21",
+        "PyYAML>=5.4",
+        "rich>=11.2",
+        "rosbags>=0.11.9",
+        "scipy>=1.8",
+        "xacro",
+    ],
     extras_require={
         # Below 5, so that one environment also serves `bench`.
         "vision": ["opencv-python-headless>=4.5,<5"],
         "clouds": ["small_gicp>=1.0,<2"],
-        "test": ["hypothesis", "pytest", "pytest-xdist", "xacro"],
+        "test": ["hypothesis", "pytest", "pytest-xdist"],
         "lint": ["mypy==2.4.1", "ruff==0.17.7", "types-PyYAML"],
         # OpenCV 5 has no calibrateHandEye.
         "bench": ["gtsam>=4.3,<4.4", "opencv-python-headless>=4.10.0.84,<5", "pycolmap>=4.2,<5", "kiss-icp>=1.2,<2"],

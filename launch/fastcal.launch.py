@@ -6,6 +6,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
+from fastcal_ros.ros.launch_scope import scoped
 from launch import LaunchContext, LaunchDescription
 
 
@@ -29,7 +30,7 @@ def start_node(context: LaunchContext) -> list[Node]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
+    return scoped(
         [
             DeclareLaunchArgument("params_file", description="The node's parameters; see config/example.yaml."),
             DeclareLaunchArgument("namespace", default_value="", description="The node's namespace."),

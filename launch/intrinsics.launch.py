@@ -6,6 +6,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
+from fastcal_ros.ros.launch_scope import scoped
 from launch import LaunchContext, LaunchDescription
 
 OVERRIDES = {
@@ -43,7 +44,7 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(name, default_value="", description=f"{about} Unset: as in params_file, or the default.")
         for name, about in OVERRIDES.items()
     ]
-    return LaunchDescription(
+    return scoped(
         [
             *overrides,
             DeclareLaunchArgument("params_file", default_value="", description="The node's parameters, if any."),

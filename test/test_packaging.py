@@ -30,8 +30,8 @@ ROSDEP_KEYS = {
     "tf2_ros": "tf2_ros_py",
     "yaml": "python3-yaml",
 }
-# rosbags and the decompressors that it brings. The node does without them.
-PIP_ONLY = {"rosbags", "backports", "compression", "lz4"}
+# rosdep has no key for these. ROS 2 bags are read without them.
+PIP_ONLY = {"rosbags", "backports", "compression", "lz4", "small_gicp"}
 
 
 def imports_of(path):
@@ -56,6 +56,20 @@ def test_package_xml_names_everything_that_is_imported():
     assert {ROSDEP_KEYS.get(name, name) for name in needed} <= {item.text for item in MANIFEST.iter("exec_depend")}
 
 
+def test_package_xml_names_what_is_loaded_without_an_import():
+    """Humble's `ros2 bag play` comes without the MCAP plugin."""
+    loaded = {"rosbag2_storage_mcap", "rosbag2_storage_default_plugins", "libzstd-dev", "liblz4-dev", "xacro"}
+    assert loaded <= {item.text for item in MANIFEST.iter("exec_depend")}
+
+
+def test_a_sourced_environment_keeps_the_system_s_numpy_and_pytest():
+    record = Path(sys.prefix, ".ros")
+    if not record.is_file() or record.read_text().strip() != "sourced":
+        pytest.skip("needs `make env` in a shell that has sourced ROS 2")
+    system = [Path(sys.base_prefix, "bin", f"python3.{sys.version_info.minor}"), ROOT / "tools" / "system_pins.py"]
+    assert run(*system).stdout == run(sys.executable, system[1]).stdout != ""
+
+
 def test_the_example_config_is_valid_with_every_suggestion_switched_on():
     text = (ROOT / "config" / "example.yaml").read_text()
     for key in ("frame", "initial_guess", "estimate_scale", "tf_"):
@@ -69,6 +83,8 @@ def wheel(tmp_path_factory):
     """Built from a copy, since a build leaves files in its source."""
     if not (find_spec("pip") and find_spec("ensurepip")):
         pytest.skip("needs pip and venv")
+    if not find_spec("rosbags"):
+        pytest.skip("needs PyPI, which a build from rosdep's packages may not reach")
     folder = tmp_path_factory.mktemp("wheel")
     leftovers = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "install", "log")
     source = shutil.copytree(ROOT, folder / "source", ignore=leftovers)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 
+import rclpy
 from rclpy.executors import Executor, SingleThreadedExecutor
 
 from fastcal_ros.errors import InputError
@@ -23,3 +25,12 @@ def best_executor() -> Executor:
 
             return EventsExecutor()
     return SingleThreadedExecutor()
+
+
+def spin(executor: Executor, until: Callable[[], bool], check_seconds: float) -> None:
+    """Runs callbacks until ROS shuts down, or `until` holds.
+
+    On the events executor `spin` misses a signal, and `spin_until_future_complete` leaks 32 bytes in each call.
+    """
+    while rclpy.ok() and not until():
+        executor.spin_once(timeout_sec=check_seconds)

@@ -43,9 +43,8 @@ def run_node(command: str, usage: str, open_node: Callable[[], AbstractContextMa
 
 def _spin(open_node: Callable[[], AbstractContextManager[Any]], until: Callable[[], bool]) -> None:
     import rclpy
-    from rclpy.task import Future
 
-    from fastcal_ros.ros.executors import best_executor
+    from fastcal_ros.ros.executors import best_executor, spin
 
     try:
         rclpy.init()
@@ -58,9 +57,7 @@ def _spin(open_node: Callable[[], AbstractContextManager[Any]], until: Callable[
             executor.add_node(node)
             gc.freeze()  # No later collection need walk through all that was imported.
             gc.enable()
-            # Not `spin`: on the events executor it misses a signal, and in some builds its endless wait is a busy loop.
-            while rclpy.ok() and not until():
-                executor.spin_until_future_complete(Future(), timeout_sec=SIGNAL_CHECK_SECONDS)
+            spin(executor, until, SIGNAL_CHECK_SECONDS)
     except Exception:
         # A signal shuts ROS down from another thread, and whichever call is under way then fails.
         if rclpy.ok():

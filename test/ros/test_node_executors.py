@@ -1,5 +1,8 @@
 """The node on each executor: no message is lost while it solves and saves."""
 
+import subprocess
+import sys
+
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
@@ -14,6 +17,27 @@ from fastcal_ros.ros.qos import latched
 from fastcal_ros.simulation.rig import example_rig, messages, simulate
 
 FRONT, REAR = example_rig()
+# Prints the blocks that Python has gained in 3000 waits, which is 25 minutes of a node's.
+IDLE = """
+import gc, itertools, sys, rclpy
+from fastcal_ros.ros.executors import best_executor, spin
+rclpy.init()
+executor, node, blocks = best_executor(), rclpy.create_node("idle"), []
+executor.add_node(node)
+for _ in range(2):
+    turns = itertools.count()
+    spin(executor, lambda: next(turns) == 3000, 1e-5)
+    gc.collect()
+    blocks.append(sys.getallocatedblocks())
+print(blocks[1] - blocks[0])
+"""
+
+
+@pytest.mark.parametrize("executor", ["events", "stock"])
+def test_waiting_takes_no_memory(network, executor, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("FASTCAL_EXECUTOR", executor)
+        assert int(subprocess.check_output([sys.executable, "-c", IDLE], timeout=60)) < 300
 
 
 @pytest.mark.parametrize("executor", ["events", "stock"])
