@@ -19,6 +19,7 @@ from fastcal_ros.recordings.tables.planar_rows import from_planar_rows
 from fastcal_ros.recordings.tables.pose_columns import PoseColumns, find_pose_columns
 from fastcal_ros.recordings.tables.stamps import read_stamps, time_columns
 from fastcal_ros.recordings.tables.table import Table, read_table
+from fastcal_ros.recordings.tables.tools import as_plain_table
 from fastcal_ros.sensors.kind import SensorKind
 from fastcal_ros.sensors.kinds import IMU, ODOMETRY
 
@@ -37,7 +38,7 @@ class TrajectoryFile:
 def read_trajectory(path: Path, sensor: SensorConfig | None = None) -> TrajectoryFile:
     """`sensor` gives `quaternion_order`, `time_unit` and `times_file`, and its name to messages about them."""
     sensor = sensor or SensorConfig(path.stem)
-    table = read_table(path)
+    table = as_plain_table(read_table(path), sensor)
     with np.errstate(all="ignore"):  # Lost tracking writes numbers of any size.
         columns = find_imu_columns(table, sensor) or find_pose_columns(table, sensor)
         poses = table.columns(columns.readings) if isinstance(columns, ImuColumns) else _poses(table, columns)

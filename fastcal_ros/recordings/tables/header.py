@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fastcal_ros.errors import InputError
 from fastcal_ros.recordings.tables.table import Table
 
 _UNITS = {
@@ -16,12 +17,13 @@ _UNITS = {
     "us": ("us", "usec", "micros", "microseconds"),
     "ns": ("ns", "nsec", "nsecs", "nanos", "nanosec", "nanoseconds"),
     "m": ("m", "metres", "meters"),
-    "cm": ("cm",),
-    "mm": ("mm",),
+    "cm": ("cm", "centimetres", "centimeters"),
+    "mm": ("mm", "millimetres", "millimeters"),
     "deg": ("deg", "degs", "degree", "degrees"),
     "rad": ("rad", "rads", "radian", "radians"),
 }
 _UNIT_BY_WORD = {word: unit for unit, words in _UNITS.items() for word in words}
+_OTHER_UNIT = re.compile(r"|[-1%g]|.+/.+|units?:?|unitless|none|quat\w*|frames?|hz", re.IGNORECASE)
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 
 
@@ -46,8 +48,11 @@ class Label:
 def possible_headers(table: Table) -> Iterator[list[Label]]:
     """Each way to read a line above the data as one label per column, the nearest line first."""
     width = table.values.shape[1]
+    units: list[str | None] = []
     for line in reversed(table.preamble[-20:]):
         text = line.lstrip("#%/ ")
+        if not units and len(table.preamble) > 1 and (units := _row_of_units(table, text)):
+            continue
         # A comment often separates names in its own way, or starts with a word such as "Format:".
         splits = [table.dialect.cells(text)] if table.dialect.separator else []
         for names in (text, text.partition(":")[2]):
@@ -55,7 +60,23 @@ def possible_headers(table: Table) -> Iterator[list[Label]]:
         for cells in splits:
             named = [index for index, cell in enumerate(cells) if cell.strip()]
             if named and named[-1] < width and (len(cells) >= width or not _has_numbers(table, len(cells))):
-                yield [Label.parse(cell) for cell in (cells + [""] * width)[:width]]
+                labels = [Label.parse(cell) for cell in (cells + [""] * width)[:width]]
+                below = units or [None] * width
+                yield [replace(label, unit=unit or label.unit) for label, unit in zip(labels, below, strict=True)]
+
+
+def _row_of_units(table: Table, text: str) -> list[str | None]:
+    """One for each column, or none at all if the line names anything else."""
+    cells, width = table.dialect.cells(text), table.values.shape[1]
+    labels = [Label.parse(cell) for cell in cells]
+    others = [cell for cell, label in zip(cells, labels, strict=True) if label.words or not label.unit]
+    if len(others) == len(cells) or not all(_OTHER_UNIT.fullmatch(cell.strip(' "[]()')) for cell in others):
+        return []
+    if table.dialect.separator is None and len(cells) != width:
+        raise InputError(
+            f"'{table.path}' has {len(cells)} units for {width} columns: write '-' under each column that has none"
+        )
+    return [*(None if label.words else label.unit for label in labels), *[None] * width][:width]
 
 
 def _has_numbers(table: Table, first_column: int) -> bool:

@@ -179,7 +179,8 @@ def _by_place(table: Table, labels: list[Label] | None, sensor: SensorConfig) ->
             f"'{table.path}' has {len(used)} columns and no header that names them: if they start with time, position "
             f"and quaternion, set the parameter '{sensor.name}.quaternion_order' to xyzw, or to wxyz as in EuRoC"
         )
-    return PoseColumns(time, pose[:3] + _in_order(pose[3:], sensor), unit if time else None)
+    lengths = tuple(_UNITS_PER_METRE.get(labels[index].unit or "", 1.0) if labels else 1.0 for index in pose[:3])
+    return PoseColumns(time, pose[:3] + _in_order(pose[3:], sensor), unit if time else None, lengths)
 
 
 def numeric_columns(table: Table) -> list[int]:

@@ -28,6 +28,8 @@ MAX_CELLS = 100_000_000
 MAX_BAD_SHARE = 0.1
 
 COMMENT_MARKS = ("#", "%", "//")
+# Motive's and Vicon's header. The rows above it hold numbers too, and those below may be nearly empty.
+CAPTURE_HEADER = re.compile(r"\W*frame\W+(time|sub ?frame)\b", re.IGNORECASE)
 _SAMPLE_LINES = 40
 
 
@@ -66,9 +68,11 @@ def read_table(path: Path) -> Table:
     with open_text(path) as file:
         lines = _lines(file, path)
         head = list(itertools.islice(lines, MAX_LINES_ABOVE_DATA + _SAMPLE_LINES))
-        sample = [line.text for line in head if _may_be_data(line.text)][-_SAMPLE_LINES:]
+        first = next((index + 1 for index, line in enumerate(head) if CAPTURE_HEADER.match(line.text)), 0)
+        first = first if first <= _SAMPLE_LINES // 4 else 0  # Further down, it is a header that is repeated.
+        sample = [line.text for line in head[first:] if _may_be_data(line.text)][-_SAMPLE_LINES:]
         rows = _Rows(find_dialect(sample), sample)
-        start = next((index for index, line in enumerate(head) if rows.is_data(line.text)), None)
+        start = next((index for index, line in enumerate(head) if index >= first and rows.is_data(line.text)), None)
         if start is None:
             raise InputError(
                 f"'{path}' has no rows of numbers in its first {MAX_LINES_ABOVE_DATA} lines: "
