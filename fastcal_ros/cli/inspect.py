@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
             print(inspection_text(findings, shutil.get_terminal_size((120, 24)).columns), flush=True)
     finally:  # A closed pipe must not cost the file.
         if args.output:
-            write_atomically(args.output, parameter_file(findings.sensors), inputs)
+            write_atomically(args.output, parameter_file(findings.sensors, findings.left_out), inputs)
     if not findings.sources and not args.bags:
         domain = printable(os.environ.get("ROS_DOMAIN_ID", "0"))
         print(f"fastcal: nothing heard in ROS domain {domain}: start the robot, or name a bag", file=sys.stderr)

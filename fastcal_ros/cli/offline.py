@@ -24,7 +24,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "inputs",
         nargs="+",
         metavar="INPUT",
-        help="a bag and, if not all its pose topics, NAME=TOPIC for each sensor; or FILE or NAME=FILE for each sensor",
+        help="a bag and, to choose them yourself, NAME=TOPIC for each sensor; or FILE or NAME=FILE for each sensor",
     )
     parser.add_argument(
         "--params-file", action="append", default=[], type=Path, metavar="FILE", help="the node's parameter file"

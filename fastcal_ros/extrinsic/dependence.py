@@ -20,7 +20,7 @@ _SHARED = 0.15
 _FEWEST, _SAMPLES = 50, 2000
 
 
-def _noise(trajectory: Trajectory) -> float:
+def sample_noise(trajectory: Trajectory) -> float:
     """The variance that noise from sample to sample adds to a motion at the least, or zero if it cannot be told."""
     recent = trajectory.rows[-_SAMPLES:]
     if len(recent) < _FEWEST:
@@ -45,5 +45,5 @@ def _mean_square(vectors: Array) -> float:
 
 
 def is_dependent(trial: Trial) -> bool:
-    noise = min(_noise(trial.reading.reference), _noise(trial.reading.sensor))
+    noise = min(sample_noise(trial.reading.reference), sample_noise(trial.reading.sensor))
     return float(median(trial.fit.equations.residuals.squares[0])) < _SHARED * noise

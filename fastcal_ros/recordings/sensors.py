@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from fastcal_ros.recordings.bags.library import ENCODINGS
 from fastcal_ros.recordings.bags.parts import is_bag
 from fastcal_ros.recordings.bags.reader import Bag
 from fastcal_ros.recordings.bags.storage import Topic
+from fastcal_ros.recordings.survey.findings import Choice
 
 Input = str | os.PathLike[str]
 
@@ -75,7 +76,7 @@ def topic_sensor_names(topics: Sequence[str]) -> list[str]:
 
 
 def is_odometry(topic_name: str) -> bool:
-    """Whether a pose topic is taken for a sensor without being named."""
+    """Whether a pose topic may be a sensor's at all."""
     return not _NOT_ODOMETRY.search(topic_name)
 
 
@@ -106,12 +107,14 @@ def configure_files(
 
 
 def configure_bag(
-    bag: Bag, named: Mapping[str, str], values: Mapping[str, Any], notices: list[Notice], fewest: int = 2
+    bag: Bag,
+    named: Mapping[str, str],
+    values: Mapping[str, Any],
+    notices: list[Notice],
+    choose: Callable[[], Choice],
+    fewest: int = 2,
 ) -> Config:
-    """The sensors that were named, else those that the parameters list, else every pose topic."""
-    names = list(dict.fromkeys(topic.name for topic in pose_topics(bag)))
-    odometry = [name for name in names if is_odometry(name)]
-    found = dict(zip(topic_sensor_names(odometry), odometry, strict=True))
+    """The sensors that were named, else those that the parameters list, else those that `choose` finds."""
     if 0 < len(named) < fewest:
         raise InputError(f"one topic is not enough: name two or more, the reference first; {_offer(bag)}")
     if named:
@@ -119,20 +122,27 @@ def configure_bag(
         for name, source in named.items():
             values.update(_source_parameters(name, source, bag))
     elif "sensors" not in values:
-        if len(found) < fewest:
-            raise InputError(f"calibration needs the odometry of two sensors; {_offer(bag)}")
-        if left_out := [name for name in names if name not in odometry]:
-            notices.append(
-                note(
-                    "topics_left_out",
-                    f"not taken for odometry: {', '.join(left_out)}; to use one, give it as NAME=TOPIC",
-                )
-            )
-        values = {**values, "sensors": list(found)}
+        values = {**_chosen(bag, choose(), notices, fewest), **values}
     sensors = values["sensors"] if _is_lone(values, fewest) else checked_sensor_names(values["sensors"])
-    on_topics = [name for name in sensors if not values.get(f"{name}.odom_frame")]
-    defaults = {f"{name}.topic": found[name] for name in on_topics if name in found}
+    unplaced = [name for name in sensors if not values.get(f"{name}.odom_frame") and f"{name}.topic" not in values]
+    odometry = list(dict.fromkeys(topic.name for topic in pose_topics(bag) if is_odometry(topic.name)))
+    found = {name: {"topic": topic} for name, topic in zip(topic_sensor_names(odometry), odometry, strict=True)}
+    if not set(unplaced) <= set(found):
+        choice = choose()
+        found = {**{each.name: each.parameters for each in choice.left_out}, **choice.sensors, **found}
+    defaults = {f"{name}.{key}": value for name in unplaced for key, value in found.get(name, {}).items()}
     return _config({**defaults, **values}, fewest)
+
+
+def _chosen(bag: Bag, choice: Choice, notices: list[Notice], fewest: int) -> dict[str, Any]:
+    reasons = [f"{each.argument} ({each.reason})" for each in choice.left_out]
+    left_out = [f"left out: {_few(reasons)}; to use one, name the sensors as NAME=TOPIC"] if reasons else []
+    if len(choice.sensors) < fewest:
+        need = "calibration needs the odometry of two sensors, or one and an IMU or a lidar"
+        raise InputError("; ".join([need, *left_out, _offer(bag)]))
+    notices += [note("topics_left_out", text) for text in left_out]
+    values = {f"{name}.{key}": value for name, each in choice.sensors.items() for key, value in each.items()}
+    return {**values, "sensors": list(choice.sensors)}
 
 
 def _is_lone(values: Mapping[str, Any], fewest: int) -> bool:
@@ -196,10 +206,10 @@ def _offer(bag: Bag) -> str:
     has_tf = any(is_tf(topic) and not is_static_tf(topic) for topic in bag.counts)
     on_tf = ["for odometry on TF, see 'fastcal inspect'"] if has_tf else []
     imus = [topic.name for topic in _sensor_topics(bag) if topic.type == IMU]
-    named_only = [f"its Imu topics {_few(imus)} join when named, as NAME=TOPIC"] if imus else []
+    inertial_or_lidar = [f"its Imu topics are {_few(imus)}"] if imus else []
     if lidars := [topic.name for topic in _sensor_topics(bag) if topic.type in LIDAR_TYPES]:
-        named_only.append(f"its lidar topics {_few(lidars)} join when named, as NAME=TOPIC")
-    return "; ".join([f"'{bag.name}' has {listing}", *named_only, *on_tf, *texts(bag.notices)])
+        inertial_or_lidar.append(f"its lidar topics are {_few(lidars)}")
+    return "; ".join([f"'{bag.name}' has {listing}", *inertial_or_lidar, *on_tf, *texts(bag.notices)])
 
 
 def _few(names: list[str], limit: int = 40) -> str:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -25,6 +26,8 @@ from fastcal_ros.recordings.sensors import (
     is_static_tf,
     parse_inputs,
 )
+from fastcal_ros.recordings.survey.choice import choose_in_bag
+from fastcal_ros.recordings.survey.findings import Choice
 from fastcal_ros.recordings.trajectories import read_trajectory
 from fastcal_ros.streams.clock import arrival_order
 
@@ -57,17 +60,29 @@ def open_recording(
     given, values = parse_inputs(inputs), flatten(parameters or {})
     if given.bags:
         with closing(Bag(given.bags)) as bag:
-            yield BagRecording(bag, given.sources, values, fewest)
+            yield BagRecording(bag, given.sources, values, partial(_choose, given.bags, fewest), fewest)
     else:
         yield FileRecording(given.sources, values, fewest)
 
 
+def _choose(paths: Sequence[Path], fewest: int) -> Choice:
+    with closing(Bag(paths)) as bag:  # A reader of its own, so that no damage is counted twice.
+        return choose_in_bag(bag, fewest)
+
+
 class BagRecording:
-    def __init__(self, bag: Bag, topics: Mapping[str, str], values: Mapping[str, Any], fewest: int = 2) -> None:
+    def __init__(
+        self,
+        bag: Bag,
+        topics: Mapping[str, str],
+        values: Mapping[str, Any],
+        choose: Callable[[], Choice],
+        fewest: int = 2,
+    ) -> None:
         self._bag = bag
         self._notices: list[Notice] = []
         self.files = bag.files
-        self.config = configure_bag(bag, topics, values, self._notices, fewest)
+        self.config = configure_bag(bag, topics, values, self._notices, choose, fewest)
         self._sensors: dict[Topic, str] = {}
         self._on_tf: dict[SensorConfig, list[Topic]] = {}
         readers: dict[str, str] = {}

@@ -57,7 +57,6 @@ def test_the_page_shows_the_biases(bag, tmp_path):
 @pytest.mark.parametrize(
     "command, sources, message",
     [
-        ("calibrate", [], "Imu topics /imu/data join when named"),
         ("calibrate", ["imu=/imu/dta", SOURCES[1]], "did you mean /imu/data"),
         ("coplanar", SOURCES, "'imu' is an IMU"),
         ("noise", SOURCES[:1], "'imu' is an IMU"),
@@ -68,9 +67,9 @@ def test_refusals(command, sources, message, bag, capsys):
     assert message in capsys.readouterr().err
 
 
-def test_inspect_says_how_to_add_it(bag, capsys):
+def test_inspect_takes_it_after_the_only_odometry(bag, capsys):
     assert main(["inspect", bag]) == 0
-    assert "imu=/imu/data" in capsys.readouterr().out
+    assert "(reference)\n  imu_data  /imu/data" in capsys.readouterr().out
 
 
 def test_the_api_keeps_readings_and_poses_apart():

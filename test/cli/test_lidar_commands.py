@@ -80,12 +80,10 @@ def test_coplanar_takes_scans(bag, capsys):
     assert lidar["dropped"]["malformed"] == 4
 
 
-def test_inspect_and_the_offer_name_a_lidar(bag, capsys):
+def test_inspect_describes_a_lidar_and_takes_it(bag, capsys):
     assert main(["inspect", str(bag)]) == 0
     text = capsys.readouterr().out
-    assert all(words in text for words in ("10.0 Hz", "180, without times", "lidar=/scan", "4 malformed", "laser"))
-    with pytest.raises(fastcal_ros.InputError, match="lidar topics /scan join when named"):
-        fastcal_ros.calibrate(bag)
+    assert all(words in text for words in ("10.0 Hz", "180, without times", "scan  /scan", "4 malformed", "laser"))
 
 
 def test_a_rig_without_a_lidar_imports_none_of_it(tmp_path):

@@ -177,5 +177,5 @@ def _truth_table(args: argparse.Namespace, rig: list[SimulatedSensor]) -> str:
         lines.append(entry("bias walk", "{:g} rad/s and {:g} m/s^2 per root second".format(*imu["bias_walk"])))
     if args.imu:
         named = [f"{name}={topic}" for name, topic in _topics(args, rig).items()]
-        lines += ["", "An IMU joins only when named: " + shlex.join(["fastcal", "calibrate", str(args.bag), *named])]
+        lines += ["", "To calibrate with the IMU: " + shlex.join(["fastcal", "calibrate", str(args.bag), *named])]
     return "".join(f"{printable(line)}\n" for line in lines)

@@ -12,10 +12,7 @@ from fastcal_ros.extrinsic.excitation import Excitation
 from fastcal_ros.geometry.frame_tree import FrameTree
 from fastcal_ros.messages.samples import (
     IMU,
-    LASER_SCAN,
     LIDAR_TYPES,
-    POINT_CLOUD,
-    POSE_TYPES,
     TF_MESSAGE,
     edge_frames,
     to_edges,
@@ -24,14 +21,13 @@ from fastcal_ros.messages.samples import (
 from fastcal_ros.notices import texts
 from fastcal_ros.recordings.bags.library import ENCODINGS
 from fastcal_ros.recordings.bags.reader import Bag
+from fastcal_ros.recordings.survey.candidates import KINDS, MAX_EDGES, Candidate
+from fastcal_ros.recordings.survey.choice import choose
 from fastcal_ros.recordings.survey.findings import Findings, Motion, Source, SourceKind, StaticEdge
-from fastcal_ros.recordings.survey.proposal import propose_sensors, rig_warnings
+from fastcal_ros.recordings.survey.proposal import rig_warnings
 from fastcal_ros.recordings.survey.timing import StampWatch
 
-SURVEYED_TYPES = (*POSE_TYPES, IMU, *LIDAR_TYPES, TF_MESSAGE)
-_KINDS: dict[str, SourceKind] = {IMU: "imu", TF_MESSAGE: "tf", LASER_SCAN: "scan", POINT_CLOUD: "cloud"}
-# A tracker that names a new frame for every object would otherwise fill the memory.
-_MAX_EDGES = 256
+SURVEYED_TYPES = tuple(KINDS)
 # An axis counts as shown while less than this share of it lies in the hidden directions.
 _HIDDEN_SHARE = 0.1
 
@@ -39,6 +35,7 @@ _HIDDEN_SHARE = 0.1
 class _Watched:
     def __init__(self, topic: str, type_name: str) -> None:
         self._topic, self._type = topic, type_name
+        self.candidate: Candidate | None = None
         self._stamps = StampWatch()
         self._excitation = None if type_name in (IMU, *LIDAR_TYPES) else Excitation()
         self._sweeps = None
@@ -50,6 +47,7 @@ class _Watched:
         self._other_frames: tuple[str, str] | None = None
 
     def add(self, message: Any, arrival: float) -> None:
+        self.candidate = self.candidate or Candidate.of(KINDS[self._type], self._topic, message)
         if self._excitation is None:
             stamp = message.header.stamp.sec + message.header.stamp.nanosec * 1e-9
             frames = ("", message.header.frame_id)
@@ -59,6 +57,7 @@ class _Watched:
             stamp, pose, covariance, child_frame, _ = to_sample(message)
             frames = (message.header.frame_id, child_frame or "")
             self._excitation.add(stamp, pose, covariance)
+            self.candidate.excerpt.add(stamp, pose)
         self._stamps.add(stamp, arrival)
         frames = (frames[0].removeprefix("/"), frames[1].removeprefix("/"))
         self._frames = self._frames or frames
@@ -77,7 +76,7 @@ class _Watched:
         if self._other_frames:
             other = " -> ".join(filter(None, self._other_frames))
             warnings.append(f"Some messages have other frames ({other}): give each publisher its own topic.")
-        kind, sweeps = _KINDS.get(self._type, "pose"), None
+        kind, sweeps = KINDS[self._type], None
         if self._sweeps:
             sweeps, dropped = self._sweeps.found, dict(self._sweeps.intake.dropped)
             warnings += texts(self._sweeps.intake.notices())
@@ -119,15 +118,15 @@ class Collector:
             StaticEdge(parent, child, pose.translation.tolist(), pose.quaternion.tolist())
             for child, (parent, pose) in sorted(self._static.edges.items())
         ]
-        sensors = propose_sensors(sources)
-        overflow = [f"Only the first {_MAX_EDGES} moving TF edges are listed."] if self._overflowed else []
-        parameters = {name: sensor.parameters for name, sensor in sensors.items()}
-        return Findings(sources, static, parameters, [*warnings, *overflow, *rig_warnings(sensors)])
+        choice = choose([each for key in sorted(self._watched) if (each := self._watched[key].candidate)])
+        overflow = [f"Only the first {MAX_EDGES} moving TF edges are listed."] if self._overflowed else []
+        warnings = [*warnings, *overflow, *rig_warnings(choice.sensors, sources)]
+        return Findings(sources, static, choice.sensors, warnings, choice.left_out)
 
     def _watch(self, topic: str, type_name: str, parent: str = "", child: str = "") -> _Watched | None:
         key = (topic, type_name, parent, child)
         if key not in self._watched:
-            if type_name == TF_MESSAGE and sum(key[1] == TF_MESSAGE for key in self._watched) >= _MAX_EDGES:
+            if type_name == TF_MESSAGE and sum(key[1] == TF_MESSAGE for key in self._watched) >= MAX_EDGES:
                 self._overflowed = True
                 return None
             self._watched[key] = _Watched(topic, type_name)

@@ -76,9 +76,29 @@ class StaticEdge:
 
 
 @dataclass(frozen=True)
+class LeftOut:
+    """A source that was not chosen, with the name and the parameters that it would have as a sensor."""
+
+    name: str
+    parameters: dict[str, str]
+    reason: str
+
+    @property
+    def argument(self) -> str:
+        return ":".join(self.parameters.values())
+
+
+@dataclass(frozen=True)
+class Choice:
+    sensors: dict[str, dict[str, str]]  # As in `Findings`.
+    left_out: list[LeftOut]
+
+
+@dataclass(frozen=True)
 class Findings:
     sources: list[Source]
     static_tf: list[StaticEdge]
     # The parameters of the sensors that could be calibrated, by name, the reference first.
     sensors: dict[str, dict[str, str]]
     warnings: list[str] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)

@@ -14,7 +14,6 @@ from fastcal_ros.report.text import printable
 
 _LABEL_WIDTH = 14
 _MAX_INDENT = 20
-_NAMED_ONLY = {"imu": ("imu", "an odometry"), "scan": ("lidar", "another sensor"), "cloud": ("lidar", "another sensor")}
 _CLOCKS = {"wall": "wall time", "relative": "time since a boot or a simulation's start", "zero": "all stamps are zero"}
 
 
@@ -29,7 +28,7 @@ def inspection_text(findings: Findings, width: int = 100) -> str:
     if not findings.sources:
         blocks.append(["No pose topic, IMU topic, lidar topic or moving TF edge."])
     blocks.append(["Static TF", *_tree(findings.static_tf)] if findings.static_tf else ["Static TF: none"])
-    blocks.append(_sensor_lines(findings))
+    blocks += [_sensor_lines(findings), _left_out_lines(findings, width)]
     blocks.append([line for warning in findings.warnings for line in _wrapped("Warning: ", warning, width)])
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
 
@@ -65,9 +64,6 @@ def _rows(source: Source) -> Iterator[tuple[str, str]]:
         yield "unusable", ", ".join(f"{count} {reason.replace('_', ' ')}" for reason, count in source.dropped.items())
     if source.motion:
         yield from _motion_rows(source.motion)
-    if source.kind in _NAMED_ONLY:
-        name, partner = _NAMED_ONLY[source.kind]
-        yield "to use it", f"name it beside {partner}, as {name}={source.argument}, or in 'sensors' with this 'topic'"
     yield from (("warning", warning) for warning in source.warnings)
 
 
@@ -148,5 +144,9 @@ def _sensor_lines(findings: Findings) -> list[str]:
         lines.append(f"  {printable(name):{column}}  {':'.join(parameters.values())}{'' if index else '  (reference)'}")
     if len(findings.sensors) > 1:
         return lines
-    lidar = ["A lidar needs none of its own: name its topic."] * any(source.sweeps for source in findings.sources)
-    return [*lines, "Calibration needs the odometry of two sensors.", *lidar]
+    return [*lines, "Calibration needs the odometry of two sensors, or one and an IMU or a lidar."]
+
+
+def _left_out_lines(findings: Findings, width: int) -> list[str]:
+    lines = [line for each in findings.left_out for line in _wrapped("  ", f"{each.argument}: {each.reason}", width)]
+    return ["Left out; to use one, name it as NAME=TOPIC", *lines] if lines else []
