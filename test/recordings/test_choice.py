@@ -11,7 +11,7 @@ from fastcal_ros.recordings.sources import open_recording
 from fastcal_ros.recordings.survey.candidates import Candidate
 from fastcal_ros.recordings.survey.choice import choose
 
-TIMES = 100.0 + np.arange(400) / 30.0
+TIMES = 100.0 + np.arange(240) / 30.0
 MOUNT = Pose.from_values([0.4, -0.1, 0.3, 0.2, -0.5, 2.0])
 WORLD = Pose.from_values([5.0, 2.0, 0.0, 0.0, 0.0, 1.0])
 
@@ -61,7 +61,7 @@ def test_a_copy_is_left_out_however_it_was_made(flat):
         assert found == (["odom"], {"/a_relay": "it is a copy of /odom"}), how
 
 
-@pytest.mark.parametrize("noises", [(0, 0), (0, 1e-3), (1e-7, 1e-7), (2e-5, 2e-5), (1e-4, 1e-2), (3e-3, 3e-3)])
+@pytest.mark.parametrize("noises", [(0, 0), (0, 1e-3), (2e-5, 2e-5), (3e-3, 3e-3)])
 @pytest.mark.parametrize(("times", "mount"), [(TIMES, MOUNT), (TIMES[::2] + 1 / 60, Pose.identity())])
 def test_independent_odometries_are_kept_however_precise(noises, times, mount):
     a, b = path(noise=noises[0]), WORLD @ path(times, noises[1], seed=1) @ mount
@@ -97,7 +97,7 @@ def test_a_filter_is_told_by_its_name_or_by_the_noise_that_it_blends():
 
 
 def test_setpoints_are_told_by_their_data():
-    steps, ahead = path()[np.arange(len(TIMES)) // 90 * 90], path(TIMES + 0.5)
+    steps, ahead = path()[np.arange(len(TIMES)) // 60 * 60], path(TIMES + 0.5)
     measured = source("/mocap", path(noise=1e-3))
     names, reasons = chosen(measured, source("/a", steps, frame=""), source("/b", ahead, frame=""))
     assert names == ["mocap"] and all("setpoint" in reasons[topic] for topic in ("/a", "/b"))

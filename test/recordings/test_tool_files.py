@@ -61,6 +61,7 @@ def motive(*bodies, rotation="X,Y,Z,W"):
 def test_every_pose_type_that_ros2_topic_echo_prints(read, frames, rest):
     warning = "WARNING: topic [/odom] does not appear to be published yet"
     assert_right(read(warning, lambda t, p, q: [*stamp(t), *frames, *p, *q, *[0.0] * rest]))
+    assert_right(read("", lambda t, p, q: [*stamp(t), *frames, *p, *q, *[0.0] * rest, ""]))
 
 
 def test_an_imu_from_echo_and_from_px4(read):
@@ -120,5 +121,7 @@ def test_a_row_of_units_under_the_header(read, header, separator):
 def test_units_give_degrees_and_are_never_matched_by_guess(read):
     found = read("t,x,y,yaw\ns,cm,cm,\u00b0", lambda t, p, q: [t, 100, 200, 90])
     assert found.poses[0] == pytest.approx([1, 2, 0, 0, 0, 0.5**0.5, 0.5**0.5])
+    with pytest.raises(InputError, match="lengths in ft"):
+        read("t,x,y,yaw\ns,ft,ft,deg", lambda t, p, q: [t, 100, 200, 90])
     with pytest.raises(InputError, match="3 units for 8 columns"):
         read("t x y z qx qy qz qw\nmm mm mm", lambda t, p, q: [t, *p, *q], " ")

@@ -18,7 +18,7 @@ from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.streams.history import Trajectory
 
 _FEWEST, _MOST = 30, 300  # Motions that are compared.
-_THINNED = 4  # For the first, wide search of the delay.
+_THINNED = 6  # For the first, wide search of the delay.
 _MAX_DELAY, _FINEST_GRID, _ZOOMS = 2.0, 0.004, 5
 # A copy leaves only rounding: under this share of the noise's variance, where independent streams leave a half or more.
 _COPY_SHARE, _COPY_METRES, _COPY_RADIANS = 0.01, 5e-5, 2e-5
@@ -37,7 +37,7 @@ def kinship(stream: Array, source: Array) -> Kinship:
     if min(len(stream), len(source)) <= _FEWEST:
         return Kinship()
     noise, own_noise, shared = _noise(source), _noise(stream), 0.0
-    for stamps, ours, theirs in _pairings(stream, source):
+    for stamps, ours, theirs in _pairings(stream, source, noise > 0.0):
         if np.median(rotations.norm(ours.translation - theirs.translation)) < _SAME_METRES < _spread(ours.translation):
             return Kinship(is_copy=True)
         our_steps, their_steps = _steps(ours), _steps(theirs)
@@ -104,7 +104,7 @@ def _at(rows: Array, stamps: Array, between: bool) -> Pose:
     return Pose.from_values(values.reshape(*stamps.shape, 7))
 
 
-def _pairings(stream: Array, source: Array) -> Iterator[tuple[Array, Pose, Pose]]:
+def _pairings(stream: Array, source: Array, is_noisy: bool) -> Iterator[tuple[Array, Pose, Pose]]:
     """Stamps and the two streams' poses at them, for each way in which a copy may be stamped and resampled."""
     grid = max(_period(source) / 2.0, _FINEST_GRID)
     reach = np.ceil(_MAX_DELAY / grid)
@@ -115,7 +115,7 @@ def _pairings(stream: Array, source: Array) -> Iterator[tuple[Array, Pose, Pose]
             continue
         rows = rows[max(len(rows) - _MOST, 0) // 2 :][:_MOST]
         stamps, ours = rows[:, 0], Pose.from_values(rows[:, 1:])
-        for between in (False, True):
+        for between in (False, True) if is_noisy else (False,):
             delay = _best_delay(rows[::_THINNED], source, centre + grid * np.arange(-reach, reach + 1), between)
             for zoom in range(_ZOOMS if between else 1):
                 delay = _best_delay(rows, source, delay + grid / 4**zoom * np.linspace(-2.0, 2.0, 17), between)

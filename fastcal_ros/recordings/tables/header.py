@@ -24,6 +24,7 @@ _UNITS = {
 }
 _UNIT_BY_WORD = {word: unit for unit, words in _UNITS.items() for word in words}
 _OTHER_UNIT = re.compile(r"|[-1%g]|.+/.+|units?:?|unitless|none|quat\w*|frames?|hz", re.IGNORECASE)
+_UNREAD_LENGTH = re.compile(r"in|inch(es)?|ft|feet|km|[u\u00b5\u03bc]m", re.IGNORECASE)
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 
 
@@ -69,6 +70,8 @@ def _row_of_units(table: Table, text: str) -> list[str | None]:
     """One for each column, or none at all if the line names anything else."""
     cells, width = table.dialect.cells(text), table.values.shape[1]
     labels = [Label.parse(cell) for cell in cells]
+    if len(unread := [cell for cell in cells if _UNREAD_LENGTH.fullmatch(cell.strip(' "[]()'))]) > 1:
+        raise InputError(f"'{table.path}' has lengths in {unread[0].strip()}: export them in m, cm or mm")
     others = [cell for cell, label in zip(cells, labels, strict=True) if label.words or not label.unit]
     if len(others) == len(cells) or not all(_OTHER_UNIT.fullmatch(cell.strip(' "[]()')) for cell in others):
         return []

@@ -21,7 +21,7 @@ from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice, warning
 from fastcal_ros.recordings.tables.dialect import Dialect, find_dialect
 
-MAX_LINE_LENGTH = 10_000
+MAX_LINE_LENGTH = 100_000  # Motive writes over 100 characters for each marker.
 MAX_LINES_ABOVE_DATA = 1_000
 MAX_CELLS = 100_000_000
 # With a larger share of bad rows the file is more likely misread than damaged.
@@ -72,7 +72,8 @@ def read_table(path: Path) -> Table:
         first = first if first <= _SAMPLE_LINES // 4 else 0  # Further down, it is a header that is repeated.
         sample = [line.text for line in head[first:] if _may_be_data(line.text)][-_SAMPLE_LINES:]
         rows = _Rows(find_dialect(sample), sample)
-        start = next((index for index, line in enumerate(head) if index >= first and rows.is_data(line.text)), None)
+        is_data = rows.starts_with_number if first else rows.is_data
+        start = next((index for index in range(first, len(head)) if is_data(head[index].text)), None)
         if start is None:
             raise InputError(
                 f"'{path}' has no rows of numbers in its first {MAX_LINES_ABOVE_DATA} lines: "
@@ -114,6 +115,9 @@ class _Rows:
             return False
         numbers, filled = self.dialect.count_numbers(text), _filled(self.dialect.cells(text))
         return 2 * numbers > self._usual_numbers and (2 * numbers > filled or filled == self._filled_width)
+
+    def starts_with_number(self, text: str) -> bool:
+        return self.dialect.count_numbers(self.dialect.cells(text)[0]) > 0
 
     def is_column_numbering(self, text: str) -> bool:
         """The header that pandas gives to columns with no names."""

@@ -24,7 +24,7 @@ _PX4_MARKS = {"timestamp_sample", "pose_frame", "local_frame", "q_offset[0]", "g
 
 def as_plain_table(table: Table, sensor: SensorConfig) -> Table:
     """Any other table comes back as it is."""
-    lines = [[cell.strip() for cell in table.dialect.cells(line.lstrip("#% "))] for line in table.preamble]
+    lines = [[" ".join(cell.split()) for cell in table.dialect.cells(line.lstrip("#% "))] for line in table.preamble]
     at = next((index for index, line in enumerate(table.preamble) if CAPTURE_HEADER.match(line)), None)
     captured = None if at is None else _motive(table, lines, at, sensor) or _vicon(table, lines, at, sensor)
     return captured or _px4(table, lines) or _echoed(table) or table
@@ -41,6 +41,7 @@ def _reduced(table: Table, columns: Mapping[str, int]) -> Table:
 def _echoed(table: Table) -> Table | None:
     """`ros2 topic echo --csv` has no header: seconds, nanoseconds, the frames, and then every field in order."""
     values, width = table.values, table.values.shape[1]
+    width -= bool(np.isnan(values[:, -1]).all() and width - 1 in (*_ECHOED_POSES, _ECHOED_IMU))  # A last separator.
     first = 3 if width == _ECHOED_IMU else _ECHOED_POSES.get(width)
     if first is None or not np.isnan(values[:, 2:first]).all() or any(map(names_a_position, possible_headers(table))):
         return None
@@ -90,10 +91,8 @@ def _motive(table: Table, lines: list[list[str]], at: int, sensor: SensorConfig)
     parts = next((cells for cells in reversed(above) if "position" in map(str.lower, cells)), None)
     if parts is None:
         return None
-    settings = {
-        key.lower(): value for cells in above if cells[0].lower() == "format version" for key, value in pairwise(cells)
-    }
-    rows = [cells for cells in above if cells is not parts and cells[0].lower() != "format version"]
+    settings = {key.lower(): value for cells in above for key, value in pairwise(cells)}
+    rows = [cells for cells in above if cells is not parts and "length units" not in map(str.lower, cells)]
     names = next((cells for cells in rows if "name" in map(str.lower, cells[:3])), rows[1] if rows[1:] else None)
     unit = Label.parse(settings.get("length units", "")).unit
     bodies: dict[str, dict[str, int]] = {}
@@ -121,7 +120,7 @@ def _vicon(table: Table, lines: list[list[str]], at: int, sensor: SensorConfig) 
             bodies.setdefault(name, {}).setdefault(role, index)
     remedy = "export the rotation as a quaternion, since RX, RY and RZ alone do not show their convention"
     body = _one_body(table, bodies, sensor, remedy)
-    if Label.parse(units[body["x"]]).unit is None:
+    if not all(Label.parse(units[body[axis]]).unit for axis in "xyz"):
         raise InputError(f"'{table.path}' does not give its unit of length: keep the row of units under the header")
     columns = {role if "q" in role else f"{role}[{Label.parse(units[body[role]]).unit}]": body[role] for role in _POSE}
     rates = [table.dialect.number(cells[0]) for cells in lines[:at] if cells and not any(cells[1:])]
