@@ -109,7 +109,7 @@ def print_speed(path: Path, seconds: float) -> None:
         {
             "Replay: read, decode and calibrate": lambda: calibrate([str(path)]),
             "rosbags: read and decode": lambda: read_with_rosbags(path),
-            "Our reader, and rosbags' decoder": lambda: read_with_our_reader(path, decoded=True),
+            "Our reader and our full decoder": lambda: read_with_our_reader(path, decoded=True),
             "Our reader, bytes only": lambda: read_with_our_reader(path, decoded=False),
         }
     )

@@ -11,7 +11,9 @@ from fastcal_ros.messages.samples import POSE_TYPES, TF_MESSAGE, edge_frames, to
 from fastcal_ros.recordings.bags.library import typestore
 
 STORE = typestore("cdr")
-NAMES = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=20) | st.just("/long" * 70)
+NAMES = st.text(st.characters(blacklist_categories=["Cs"], blacklist_characters="\0"), max_size=20) | st.just(
+    "/long" * 70
+)
 CONTENTS = st.tuples(
     st.integers(-(2**31), 2**31 - 1),
     st.integers(0, 2**32 - 1),
