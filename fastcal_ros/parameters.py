@@ -113,6 +113,9 @@ class SensorConfig:
         "What a stream of poses is. auto takes one that is exactly flat and never moves sideways for wheels.",
         choices=("auto", "odometry", "wheels"),
     )
+    invert: bool = _row(
+        "bool", False, "The poses are the world's in the sensor, as a marker's in a camera. Then set frame too."
+    )
     height: float = _row(
         "real",
         -1.0,
@@ -148,8 +151,8 @@ class SensorConfig:
     times_file: str = _row("text", "", "File with one stamp per pose, for KITTI poses. Unset: found beside the file.")
 
     def frame_given(self, announced: str | None) -> str:
-        """Its frame, if its messages name this one."""
-        return self.frame or announced or self.name
+        """Its frame, if its messages name this one. Those of inverted poses name the marker's."""
+        return self.frame or (None if self.invert else announced) or self.name
 
     @property
     def topic_name(self) -> str:
@@ -161,6 +164,8 @@ class Config:
     """Every parameter of one rig. The first sensor is the reference."""
 
     sensors: tuple[SensorConfig, ...]
+    # Whether the span of a motion may follow the noise: not if the user has set a keyframe parameter.
+    free_span: bool = field(default=True, kw_only=True, compare=False)
     queue_size: int = _row("int", 30, "Segments in the priority queue.", limits=(1, 1000))
     segment_length: int = _row("int", 20, "Keyframed motions in a segment.", limits=(2, 200))
     keyframe_translation: float = _row("real", 0.15, "Metres of travel that make a keyframe.", limits=(0.001, 100.0))
@@ -213,6 +218,7 @@ class Config:
         checked = _checked(flat, parameter_table(names), names)
         sensors = tuple(SensorConfig(name, **_under(f"{name}.", checked)) for name in names)
         _check_together(sensors)
+        checked["free_span"] = not checked.keys() & {"keyframe_translation", "keyframe_rotation"}
         return Config(sensors, **{key: value for key, value in checked.items() if "." not in key})
 
 

@@ -82,7 +82,7 @@ def advise(
 
 def _lack(held: Array) -> str:
     shifts, turns = pure_parts(held)
-    if np.count_nonzero(shifts) >= 2:
+    if np.count_nonzero(shifts) >= 2 and (shifts | turns).all():
         if turns.any():
             return "The motion is a straight line. Turn left and right, then tilt the rig, to make the rest observable."
         return "Turn the rig more, about two different axes, to make the translation observable."

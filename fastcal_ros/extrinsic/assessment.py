@@ -140,9 +140,10 @@ class Assessment:
             np.concatenate([getattr(each, key) for each in blocks.values()])[layout.constant[presumed]]
             for key in ("values", "sigmas")
         )
-        # The chance that all are zero, from even odds, by the density ratio of Savage and Dickey.
+        # The chance that all are zero, by the density ratio of Savage and Dickey. The odds are even to begin with, but
+        # less so for sensors that show other systematic errors.
         evidence = np.sum(0.5 * (values / sigmas) ** 2 + np.log(sigmas / layout.priors[layout.constant[presumed]]))
-        doubt = 0.5 - 0.5 * np.tanh(0.5 * evidence)
+        doubt = 0.5 - 0.5 * np.tanh(0.5 * (evidence + np.log(self.scatter.inflation)))
         follow = eliminated.follow[-1, layout.constant[presumed]]
         together = eliminated.constant_covariance[np.ix_(presumed, presumed)] + follow @ system.inverse @ follow.T
         return np.asarray(doubt * system.inverse @ follow.T @ np.linalg.solve(together, values))

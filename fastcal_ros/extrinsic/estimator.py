@@ -66,6 +66,8 @@ class Estimator:
         self.fit = solve(queue.data, model, self.prior, queue.weights(), previous, self._afresh, known)
         # Directions may look hidden, and turns like outliers, only because the mount is wrong.
         self._afresh = self.fit.doubtful and (not queue.full or self.solves % _SOLVES_PER_RESTART == 0)
+        # Under jitter a few short motions show so little that they may have led to another minimum.
+        self._afresh |= any(self.fit.equations.jittery) and len(self.fit.problem.motions) < _MATURE
         queue.rescore(segment_spectra(self.fit))
         return self.fit
 
@@ -73,7 +75,9 @@ class Estimator:
         assessment, before, segments = Assessment(fit), self.estimate, len(fit.problem.segment_starts)
         self._remember(assessment, minutes)
         self.estimate = assessment.estimate(self.prior, self._config.svd_threshold, minutes)
-        update = _telling_update(before, self.estimate, len(fit.problem.motions)) if before else math.inf
+        # Whoever asks for smaller updates than usual means it.
+        sigmas = min(len(fit.problem.motions) / _MATURE, 1.0) * min(self._config.min_update / Config.min_update, 1.0)
+        update = _telling_update(before, self.estimate, sigmas) if before else math.inf
         # One solve of a batch stands for all the admissions since the last.
         admissions = max(segments - self._solved_segments, 1) if self._batch else 1
         stable = update < self._config.min_update * admissions**0.5
@@ -122,10 +126,8 @@ class Estimator:
             self.prior = self.prior.after(assessment.clearly_seen(self.prior, threshold, minutes), self.settled)
 
 
-def _telling_update(before: Estimate, after: Estimate, motions: int) -> float:
-    """The norm of an update, without the axes on which it is lost in the sigma."""
+def _telling_update(before: Estimate, after: Estimate, sigmas: float) -> float:
+    """The norm of an update, without the axes on which it is under so many sigmas."""
     update = before.pose.step_to(after.pose)
-    lost = np.abs(update) < min(motions / _MATURE, 1.0) * np.sqrt(
-        np.minimum(before.covariance, after.covariance).diagonal()
-    )
+    lost = np.abs(update) < sigmas * np.sqrt(np.minimum(before.covariance, after.covariance).diagonal())
     return float(np.linalg.norm(update[~lost]))

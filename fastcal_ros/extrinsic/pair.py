@@ -163,6 +163,8 @@ class Pair:
 
     def _assess(self, fit: Fit) -> None:
         estimate = self.estimator.assess(fit, self.keyframing.minutes)
+        if self.queue.full:
+            self.keyframing.fit_span(fit, estimate)
         if fit.problem.motions.clock[-1] == self.clock.epoch:  # Sample on with what the queue has found.
             self.keyframing.follow(estimate)
             if estimate.shows_offset:

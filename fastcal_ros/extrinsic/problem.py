@@ -21,6 +21,7 @@ from fastcal_ros.sensors.residuals import Residuals
 _UNLINKED = 1e-6
 # Seconds that a walk is given between two nodes at the least, since restored segments may overlap new ones.
 _LEAST_WAIT = 0.1
+_JITTERY = 0.1  # Drift's share of the noise, at the most.
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Equations:
     misfit: Array
     precision: Array  # (groups, motions), with the robust and the decay weights.
     rows: Array  # (motions, rows, columns): the whitened Jacobian, and the whitened residual as last column.
+    alone: Array  # The whitened columns of the mounts, as each motion would have them without its neighbours.
+    jittery: list[bool]  # For each group, whether nearly all of its noise is jitter. Empty if that was not asked.
     information: Array
     noise_information: Array  # What the noise in the Jacobian would give alone.
     gradient: Array
@@ -89,9 +92,16 @@ class Problem:
         misfit = residuals.misfit(variances + slack**2 * residuals.reach())
         precision = noise.robust_weights(misfit, residuals.freedom) * self.decay / variances
         rows = np.concatenate([residuals.jacobian(precision), residuals.values[:, :, None]], axis=2)
-        rows *= residuals.by_row(np.sqrt(precision))[:, :, None]
-
         shown = self._shown(residuals, precision)
+        alone = rows[:, :, layout.mount_columns] * residuals.by_row(variances**-0.5)[:, :, None]
+        if any(jitters := () if slack else residuals.jitters(variances)):
+            for group, jitter in enumerate(jitters):
+                if jitter is not None:
+                    rows[:, 3 * group : 3 * group + 3] = jitter.innovations(rows[:, 3 * group : 3 * group + 3])
+                    variances[group] = jitter.variances
+            misfit = (residuals.by_group(rows[:, :, -1] ** 2) / variances).sum(axis=0) / residuals.freedom
+            precision = noise.robust_weights(misfit, residuals.freedom) * self.decay / variances
+        rows *= residuals.by_row(np.sqrt(precision))[:, :, None]
         rows[:, :, layout.block_columns] *= shown[self.node, None, :]
         active = np.asarray(shown.any(axis=0))
 
@@ -111,8 +121,10 @@ class Problem:
             misfit,
             precision,
             rows,
+            alone,
+            [jitter is not None and jitter.drift <= _JITTERY for jitter in jitters],
             information,
-            residuals.noise_information(precision),
+            residuals.noise_information(precision, jitters),
             gradient,
             blocks,
             shown,

@@ -63,9 +63,7 @@ def score(motions: Motions, fit: Fit, offset: float | None = None) -> Scored:
 def segment_spectra(fit: Fit) -> Array:
     """Of the fit's own segments, by the noise that it has just learned, as new windows will be scored."""
     equations, problem = fit.equations, fit.problem
-    rows = equations.rows[:, :, problem.layout.mount_columns]
-    weights = noise.robust_weights(equations.misfit, equations.residuals.freedom) * problem.decay
-    plain = noise.outlier_gate(equations.misfit) / (weights + 1e-300)
+    rows, plain = equations.alone, noise.outlier_gate(equations.misfit)
     return mount_spectra(
         np.add.reduceat(rows.transpose(0, 2, 1) @ (rows * plain[:, None, None]), problem.segment_starts)
     )

@@ -24,6 +24,9 @@ from fastcal_ros.sensors.residuals import Residuals
 # few turns of a straight drive would be taken for outliers before they had shown the lever arm.
 _COLD_SLACK = (0.1, 0.03, 0.01)
 _MAX_ITERATIONS = 14  # It takes two or three from the last solve, and about six from a closed form.
+# The Jacobian leans on the quieter sensor, and so keeps at most a quarter of the noise. Only jitter tells for sure
+# which that is.
+_JITTER_IN_JACOBIAN = 0.35
 _MAX_TURN = 0.3  # Radians per step, within which the linearisation holds.
 # The iteration ends with a step that is under all of these: radians, squared sigmas of the mounts, and
 # squared sigmas by which the blocks move a residual. That step is still taken.
@@ -102,7 +105,8 @@ def solve(
         equations = problem.equations(mount, values, slacks[iteration] if rough else 0.0)
         information = equations.information
         # Eqs. (5) and (6)
-        hidden = hidden_directions(information, equations.noise_information, layout.triples, 0.0)
+        share = _JITTER_IN_JACOBIAN if any(equations.jittery) else 1.0
+        hidden = hidden_directions(information, equations.noise_information * share, layout.triples, 0.0)
         system = TruncatedSystem.of(information, hidden)
         # Eq. (8). Until the mount fits, its residuals are not noise, and what looks hidden may not be.
         to_prior = np.zeros(layout.mount_size) if rough else mount.step_to(prior.at_guess(mount)[0])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import ClassVar
@@ -10,6 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from fastcal_ros.estimation import noise
+from fastcal_ros.estimation.jitter import Jitter
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.sensors.motions import Motions
 
@@ -44,7 +46,7 @@ class Residuals(ABC):
         """What each variance may grow with, (groups, features, motions), and the part that is known beforehand."""
 
     @abstractmethod
-    def noise_information(self, precision: Array) -> Array:
+    def noise_information(self, precision: Array, jitters: Sequence[Jitter | None] = ()) -> Array:
         """The information on the mounts that the noise in the Jacobian would give alone."""
 
     @abstractmethod
@@ -54,6 +56,10 @@ class Residuals(ABC):
     @abstractmethod
     def mismatch(self) -> float:
         """The lasting part of the residuals, as a share of the motion."""
+
+    def jitters(self, variances: Array) -> Sequence[Jitter | None]:
+        """For each group, the noise that neighbouring motions are found to share."""
+        return ()
 
     def evidence(self, precision: Array) -> dict[str, Array]:
         """For each block that only some motions show, the squared sigmas by which each of them does."""

@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from fastcal_ros.geometry import rotations
+from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice, note
 from fastcal_ros.parameters import SensorConfig
@@ -22,6 +23,7 @@ MAX_POSITION = 1e8  # Metres. Earth-centred coordinates fit; a diverged filter d
 _FROZEN_SPEED = 0.1  # Nothing stops dead from this speed, in m/s or rad/s.
 _JUMP_RATIO = 4.0  # A jump is this many times the steps around it,
 _JUMP_FLOOR = (0.05, 0.05)  # and at least these metres or radians.
+_MISPLACED_SECONDS = 1.5
 _AROUND = np.array([-3, -2, -1, 1, 2, 3])  # Those steps.
 _CONTEXT = 4  # Samples that they take on each side.
 _BREAK_PERIODS, _BREAK_SECONDS = 10.0, 1.0  # After a silence longer than both, odometry may have started anew.
@@ -80,6 +82,11 @@ class Cleaner(ABC):
             text = f"{name} is faster than the limit of {self.MAX_RATE:g} Hz, and is thinned: throttle it to save CPU."
             notices.append(note("thinned", text))
         return notices
+
+    @property
+    def stamp_error(self) -> float:
+        """Seconds, for samples that were spaced evenly."""
+        return 0.5 * self.period * self._clock.used
 
     def _drop(self, rows: Array, bad: Array, reason: str) -> Array:
         count = int(np.count_nonzero(bad))
@@ -178,6 +185,8 @@ class PoseCleaner(Cleaner):
             length = rotations.norm(rows[:, QUATERNION])
             bad = ~((length > 0.5) & (length < 2.0) & (rotations.norm(rows[:, POSITION]) < MAX_POSITION))
             rows[:, QUATERNION] /= length[:, None]
+            if self._config.invert:
+                rows[:, POSE] = Pose(rows[:, POSITION], rows[:, QUATERNION]).inverse().values()
         rows[:, CHAIN] = self._lost + np.cumsum(bad)
         self._lost = int(rows[-1, CHAIN])
         return self._drop(rows, bad, self.LOST)
@@ -232,5 +241,7 @@ class PoseCleaner(Cleaner):
             around = np.where((around < 0) | (around >= len(waits)), index[:, None] - _AROUND, around) % len(waits)
             # Not the largest: a spike is two jumps in a row.
             usual = np.sort(speeds[kind[:, None], around], axis=1)[:, -3]
-            jumps[index[speeds[kind, index] > _JUMP_RATIO * usual]] = True
+            # Stamps of arrival may even be in the wrong order.
+            ratio = max(_JUMP_RATIO, _MISPLACED_SECONDS / self.period) if self._clock.used else _JUMP_RATIO
+            jumps[index[speeds[kind, index] > ratio * usual]] = True
         return jumps

@@ -32,6 +32,7 @@ class KeyframeRule:
     patience: float = math.inf  # Seconds.
     overlap_end: float = -math.inf  # The last reference time at which both streams had a sample.
     longest: float = _MAX_SECONDS
+    stretch: float = 1.0  # A factor on the translation and the rotation.
 
     def covered(
         self, slow: Trajectory, fast: Trajectory, to_fast: float, to_reference: float, reach: float
@@ -64,7 +65,7 @@ class KeyframeRule:
     def choose(self, times: Array, poses: Array, chains: Array) -> tuple[Array, Array]:
         """The first and the last sample of each motion. `poses` are rows of x y z qx qy qz qw."""
         samples = np.column_stack([times, chains, poses]).tolist()
-        far, turned = self.translation**2, math.sin(self.rotation / 2.0) ** 2
+        far, turned = (self.stretch * self.translation) ** 2, math.sin(self.stretch * self.rotation / 2.0) ** 2
         shortest, patience, patient = self.shortest, self.patience, _PATIENT**2
         found = []
         key, progress = 0, 0.0

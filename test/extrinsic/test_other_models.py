@@ -50,7 +50,7 @@ class SightingResiduals(Residuals):
     def noise_terms(self):
         return self.sizes[:, None], 1e-12 * self.sizes
 
-    def noise_information(self, precision):
+    def noise_information(self, precision, jitters=()):
         return np.zeros((12, 12))
 
     def regressors(self):

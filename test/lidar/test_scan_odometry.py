@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.sensors.lidar.kind import SCAN
 from fastcal_ros.sensors.lidar.sweeps import scan_sweep
 from fastcal_ros.simulation.lidar_runs import calibrate_run, lidar_run, track
 from fastcal_ros.simulation.lidars import Scanner
+from fastcal_ros.simulation.rig import START_STAMP
 
 SLOW = Scanner(rate=5.0, beams=240)
 
@@ -47,11 +47,11 @@ def test_a_scene_that_does_not_fix_the_motion_gives_none(world, people):
 
 def test_posts_along_a_corridor_fix_it():
     run = lidar_run(Scanner(rate=5.0), world="posts", duration=15.0)
-    first, *_, last = (each for each in track(SCAN, run.sweeps()) if each.pose)
-    start = next(run.sweeps())[0]
-    true = run.lidar_path(np.array([first.stamp, last.stamp]) - start).translation
-    travel = Pose.from_values(first.pose).distance_to(Pose.from_values(last.pose))[0]
-    assert travel > 4.0 and travel == pytest.approx(np.linalg.norm(true[1] - true[0]), abs=0.15)
+    tracked = [each for each in track(SCAN, run.sweeps()) if each.pose]
+    true = run.lidar_path(np.array([each.stamp for each in tracked]) - START_STAMP).translation
+    found = np.array([each.pose[:3] for each in tracked])
+    travel, true_travel = (np.linalg.norm(each - each[0], axis=1) for each in (found, true))
+    assert travel.max() > 3.0 and travel == pytest.approx(true_travel, abs=0.05)
 
 
 @pytest.mark.parametrize("beams", [0, 1, 25, 5000])

@@ -11,12 +11,14 @@ odometry's own rotations are too noisy to regress on.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from fastcal_ros.estimation.blocks import Layout
+from fastcal_ros.estimation.jitter import Jitter
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import ROTATION, TRANSLATION, Pose
 from fastcal_ros.geometry.rotations import Array
@@ -53,7 +55,7 @@ class InertialResiduals(HandEyeResiduals):
         speeding, turning = speeding_of(self.swing), np.trace(self.swing, axis1=1, axis2=2)
         return np.column_stack([regressors, speeding, turning]), np.pad(noise, ((0, 0), (0, 4)))
 
-    def noise_information(self, precision: Array) -> Array:
+    def noise_information(self, precision: Array, jitters: Sequence[Jitter | None] = ()) -> Array:
         return _JACOBIAN_NOISE * super().noise_information(precision)
 
 

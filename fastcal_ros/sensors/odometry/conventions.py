@@ -49,8 +49,8 @@ CONVENTIONS = (
     Convention(
         "inverted_poses",
         Pose.inverse,
-        "The streams fit if the poses of {name} are inverted, or else those of {other}: give each sensor's pose "
-        "in the world, not the world's in the sensor.",
+        "The streams fit if the poses of {name} are inverted, or else those of {other}: set {name}.invert to "
+        "true if it gives the world's pose in the sensor, as a marker's in a camera.",
     ),
     Convention(
         "inverted_rotations",

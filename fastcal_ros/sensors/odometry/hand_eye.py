@@ -8,7 +8,7 @@ A is the reference's motion, B the sensor's, and X = (R, t) the mount. With rota
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
@@ -17,6 +17,7 @@ import numpy as np
 
 from fastcal_ros.estimation import noise
 from fastcal_ros.estimation.blocks import Layout
+from fastcal_ros.estimation.jitter import Jitter
 from fastcal_ros.estimation.rigidity import lasting_share
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import ROTATION, TRANSLATION, Pose
@@ -201,7 +202,16 @@ class HandEyeResiduals(Residuals):
     def has_stated_noise(self) -> bool:
         return bool(self.motions.reference_variance.any() or self.motions.sensor_variance.any())
 
-    def noise_information(self, precision: Array) -> Array:
+    def jitters(self, variances: Array) -> Sequence[Jitter | None]:
+        if self.SHARED_ROWS is not None:
+            return ()
+        frames, linked = self.motions.frames
+        return [
+            Jitter.of(self.values[:, rows], variances[group], frames[group], linked, self.freedoms[group])
+            for group, rows in enumerate((TRANSLATION, ROTATION))
+        ]
+
+    def noise_information(self, precision: Array, jitters: Sequence[Jitter | None] = ()) -> Array:
         """The information of motions that are nothing but the residuals."""
 
         def of_cross_products(vectors: Array, weights: Array) -> Array:
@@ -209,8 +219,14 @@ class HandEyeResiduals(Residuals):
             return np.trace(moments) * np.eye(3) - moments
 
         information = np.zeros((6, 6))
-        information[TRANSLATION, TRANSLATION] = of_cross_products(self.values[:, 3:], precision[0])
-        information[ROTATION, ROTATION] = of_cross_products(self.values.reshape(-1, 3), precision.T.ravel())
+        shifts, turns = self.values[:, TRANSLATION], self.values[:, ROTATION]
+        swings = turns
+        if jitters and jitters[0]:
+            shifts, swings = jitters[0].innovations(np.stack([shifts, turns], axis=2)).transpose(2, 0, 1)
+        if jitters and jitters[1]:
+            turns = jitters[1].innovations(turns[:, :, None])[:, :, 0]
+        information[TRANSLATION, TRANSLATION] = of_cross_products(swings, precision[0])
+        information[ROTATION, ROTATION] = of_cross_products(np.concatenate([shifts, turns]), precision.ravel())
         return information
 
     def regressors(self) -> tuple[Array, Array]:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
+from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.rotations import Array, norm
 from fastcal_ros.sensors.motions import Column, Motions
 
@@ -23,6 +26,15 @@ class RigidMotions(Motions):
     reference_variance = Column(2)  # As the messages state it, else zero.
     sensor_variance = Column(2)
     swing = Column(9)  # The reference's rotation matrix less the identity, by rows.
+
+    @cached_property
+    def frames(self) -> tuple[tuple[Array, Array], Array]:
+        """The axes of each motion's translation and rotation vector, and whether the next one starts at its end."""
+        halves = rotations.exp(0.5 * self.reference[:, 3:])
+        starts = rotations.running_product(rotations.multiply(halves, halves))[:-1]
+        # A keyframe's time moves a little as the offset is refined.
+        linked = np.abs(self.start[1:] - self.end[:-1]) < 0.2 * (self.end - self.start)[1:]
+        return (rotations.to_matrix(starts), rotations.to_matrix(rotations.multiply(starts, halves))), linked
 
     def rotation_vectors(self) -> Array:
         return self.reference[:, 3:]
