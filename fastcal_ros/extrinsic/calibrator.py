@@ -21,15 +21,19 @@ from fastcal_ros.sensors.wheels.detection import Footing, find_wheels
 
 # Seconds of message time in a chunk: short while a sensor has news to expect, else cheaper.
 _EAGER_SECONDS, _CALM_SECONDS = 1.0, 6.0
+_UNHURRIED_SECONDS = 18.0
 _NO_POSE = (math.nan,) * 7
 
 
 class Calibrator:
-    """Calibrates every sensor of a rig against the first. `batch` solves over all motion, not a queue."""
+    """Calibrates every sensor of a rig against the first. `batch` solves over all motion, not a queue.
 
-    def __init__(self, config: Config, *, batch: bool = False) -> None:
+    Unless it is `live`, nobody waits to hear of a bump, and a converged rig is looked at less often.
+    """
+
+    def __init__(self, config: Config, *, batch: bool = False, live: bool = True) -> None:
         self.config = config
-        self._batch = batch
+        self._batch, self._calm_seconds = batch, _CALM_SECONDS if live else _UNHURRIED_SECONDS
         self._announced: dict[str, str] = {}
         self._footprints: dict[str, Pose] = {}
         self._kinds: dict[str, SensorKind] = {}  # Of the sensors that have been heard.
@@ -187,7 +191,7 @@ class Calibrator:
         before = self._progress()
         calm = all(pair.calm for pair in self.pairs.values())
         for stream in self._streams.values():
-            stream.release(_CALM_SECONDS if calm else _EAGER_SECONDS, final)
+            stream.release(self._calm_seconds if calm else _EAGER_SECONDS, final)
         find_wheels(list(self._footings.values()))
         for pair in self.pairs.values():
             pair.advance(final)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -185,17 +186,21 @@ def is_same_mount(old: Fit, finding: Finding) -> bool:
     return bool(left < 0.5 * moved) and not _moved(old, finding.fit, both)
 
 
+@lru_cache(maxsize=64)
+def _leeway(layout: Layout) -> tuple[Array, Array, Array]:
+    """The columns that have some, its precision, and the columns that are kept."""
+    offset, leeways = layout.index(TIME_OFFSET.name), np.array([block.leeway for block in layout.block_of_value])
+    loose = np.flatnonzero(layout.estimated & (leeways > 0.0) & (np.arange(len(leeways)) != offset))
+    kept = np.r_[: layout.mount_size, layout.mount_size + offset, -1]
+    return layout.mount_size + loose, np.diag(leeways[loose] ** -2), kept
+
+
 def _without_leeway(products: Array, layout: Layout) -> Array:
     """Reduced to the mounts, the offset and the residual. Other blocks may vary without anything having happened."""
-    offset = layout.index(TIME_OFFSET.name)
-    loose = [
-        index for index in np.flatnonzero(layout.estimated) if index != offset and layout.block_of_value[index].leeway
-    ]
-    if loose:
-        free, leeway = layout.mount_size + np.array(loose), np.array([layout.block_of_value[i].leeway for i in loose])
-        own = products[free][:, free] + np.diag(leeway**-2)
-        products = products - products[:, free] @ np.linalg.solve(own, products[free])
-    kept = [*range(layout.mount_size), layout.mount_size + offset, -1]
+    free, precision, kept = _leeway(layout)
+    if len(free):
+        across = products[free]
+        products = products - across.T @ np.linalg.solve(across[:, free] + precision, across)
     return products[kept][:, kept]
 
 

@@ -22,6 +22,8 @@ from fastcal_ros.streams.clock import NEAR, SAME_CLOCK
 
 # A batch solves again when it has grown by this factor, which keeps its cost linear.
 _BATCH_GROWTH = 1.5
+# Once it has settled, a full queue is solved again when this share of it is new. Less hardly moves the estimate.
+_QUIET_SHARE = 0.125
 # Every so many solves, what was learned is renewed, and a doubtful fit of a full queue starts afresh. Both cost time.
 _SOLVES_PER_MEMORY, _SOLVES_PER_RESTART = 3, 5
 # From this many motions on, an update within its sigma counts as none. Earlier, every update is within it.
@@ -38,7 +40,7 @@ class Estimator:
         self.behind = False  # Whether the queue has segments that no solve has seen.
         self._config, self._batch = config, batch
         self._afresh = True
-        self._solved_segments = 0
+        self._solved_segments = self._admitted = 0
 
     @property
     def settled(self) -> bool:
@@ -58,7 +60,12 @@ class Estimator:
 
     def is_due(self, queue: SegmentQueue[Motions]) -> bool:
         """Whether an admission calls for a solve now."""
-        self.behind = self._batch and len(queue.segments) < _BATCH_GROWTH * self._solved_segments
+        self._admitted += 1
+        if self._batch:
+            self.behind = len(queue.segments) < _BATCH_GROWTH * self._solved_segments
+        else:
+            is_quiet = self.settled and self.estimate and not self.estimate.creeps and not self.estimate.offset_rate
+            self.behind = bool(is_quiet) and queue.full and self._admitted < _QUIET_SHARE * len(queue.segments)
         return not self.behind
 
     def solve(self, queue: SegmentQueue[Motions], model: Model) -> Fit:
@@ -83,6 +90,7 @@ class Estimator:
         stable = update < self._config.min_update * admissions**0.5
         self.solves, self.stable_solves = self.solves + 1, self.stable_solves + admissions if stable else 0
         self.dispersion, self._solved_segments, self.behind = assessment.scatter.dispersion, segments, False
+        self._admitted = 0
         return self.estimate
 
     def realigned(self, fit: Fit, leap: float) -> bool:

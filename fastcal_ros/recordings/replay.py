@@ -37,7 +37,7 @@ class Replay(Playback):
         on_sweep: SweepWatcher | None = None,
     ) -> None:
         super().__init__(recording, notices, on_sweep)
-        self.calibrator = Calibrator(recording.config, batch=batch)
+        self.calibrator = Calibrator(recording.config, batch=batch, live=False)
         self._watcher = watcher
 
     def run(self) -> Result:

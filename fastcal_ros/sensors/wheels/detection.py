@@ -51,7 +51,7 @@ class Footing:
         return share / _STICKY if is_wheels else share
 
     def update(self) -> None:
-        if self.is_flat is False:  # For good, which spares every other stream the work.
+        if self._moved > 0.5 * _MEMORY and not self._flat:  # For good, which spares every other stream the work.
             return
         if self._rewinds != self.stream.rewinds:
             self._until, self._rewinds = -math.inf, self.stream.rewinds
