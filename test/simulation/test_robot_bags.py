@@ -71,5 +71,5 @@ def test_bad_usage_is_named(tmp_path, capsys, options, words):
 
 
 def test_the_docs_name_every_choice():
-    page = (Path(__file__).parents[2] / "docs" / "recordings.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text()
     assert not [name for name in (*ROBOTS, *SENSORS, *MISHAPS) if f"`{name}`" not in page]
