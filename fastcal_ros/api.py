@@ -15,7 +15,7 @@ from fastcal_ros.extrinsic import calibrator
 from fastcal_ros.parameters import Config
 from fastcal_ros.sensors.front_end import FrontEnd, Sweep
 from fastcal_ros.sensors.kind import SensorKind
-from fastcal_ros.sensors.kinds import IMU
+from fastcal_ros.sensors.kinds import IMU, position
 
 __all__ = ["Calibrator", "InputError", "Result", "SensorResult", "calibrate"]
 
@@ -72,9 +72,30 @@ class Calibrator:
             raise InputError(f"a stamp of {sensor!r} must be seconds, and each of its readings three numbers") from None
         if sensor in self._lidars:
             raise self._is_a_lidar(sensor)
-        if self._engine.kind(sensor) not in (None, IMU):
+        if (known := self._engine.kind(sensor)) is not None and known.gives_poses:
             raise InputError(f"{sensor!r} has given poses, so it is no IMU: list the IMU as a sensor of its own")
         return self._engine.add(sensor, seconds, (wx, wy, wz, ax, ay, az), None, IMU)
+
+    def add_position(self, sensor: str, stamp: float, xyz: Sequence[float]) -> bool:
+        """Take where a point of the rig is, in metres in a right-handed world. True when there is a new result."""
+        try:
+            seconds = float(stamp)
+            x, y, z = map(float, xyz)
+        except (TypeError, ValueError):
+            raise InputError(f"a stamp of {sensor!r} must be seconds, and its position three numbers") from None
+        if sensor in self._lidars:
+            raise self._is_a_lidar(sensor)
+        return self._engine.add(sensor, seconds, (x, y, z), None, position())
+
+    def add_fix(self, sensor: str, stamp: float, latitude: float, longitude: float, altitude: float) -> bool:
+        """As `add_position`, for a GNSS fix: degrees, and metres above the WGS 84 ellipsoid. NaN is no fix."""
+        from fastcal_ros.sensors.position.wgs84 import earth_centred
+
+        try:
+            xyz = earth_centred(float(latitude), float(longitude), float(altitude))
+        except (TypeError, ValueError):
+            raise InputError(f"a fix of {sensor!r} must be a latitude, a longitude and an altitude") from None
+        return self.add_position(sensor, stamp, xyz)
 
     def add_scan(
         self,

@@ -110,8 +110,9 @@ class SensorConfig:
     kind: str = _row(
         "text",
         "auto",
-        "What a stream of poses is. auto takes one that is exactly flat and never moves sideways for wheels.",
-        choices=("auto", "odometry", "wheels"),
+        "What a stream of poses is. auto takes one that is exactly flat and never moves sideways for wheels, "
+        "and one whose orientation is constant while the rig turns for a position.",
+        choices=("auto", "odometry", "wheels", "position"),
     )
     invert: bool = _row(
         "bool", False, "The poses are the world's in the sensor, as a marker's in a camera. Then set frame too."

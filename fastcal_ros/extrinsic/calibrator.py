@@ -12,11 +12,12 @@ from fastcal_ros.extrinsic.pair import Pair
 from fastcal_ros.extrinsic.prior import MountPrior
 from fastcal_ros.extrinsic.snapshot import Snapshot
 from fastcal_ros.extrinsic.summary import learned_odometry, summarise
+from fastcal_ros.extrinsic.unoriented import recast
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import Config, SensorConfig
 from fastcal_ros.sensors.front_end import Tracked, View
 from fastcal_ros.sensors.kind import SensorKind, SensorStream
-from fastcal_ros.sensors.kinds import ODOMETRY
+from fastcal_ros.sensors.kinds import ODOMETRY, as_configured
 from fastcal_ros.sensors.wheels.detection import Footing, find_wheels
 
 # Seconds of message time in a chunk: short while a sensor has news to expect, else cheaper.
@@ -129,7 +130,8 @@ class Calibrator:
             # Otherwise the same guess, on coming from TF again, would wipe what was learned.
             if saved.guess_from_tf and saved.guess is not None and self._priors[name].guess is None:
                 self.set_guess(name, saved.guess)
-            self.pairs[name].restore(saved)
+            if saved.kinds[1] in (None, self._streams[name].acts_as):  # Else its motions are of another kind.
+                self.pairs[name].restore(saved)
 
     def set_frame(self, sensor: str, frame: str) -> None:
         """Take the frame that the sensor's messages name. The `frame` parameter wins over it."""
@@ -169,7 +171,8 @@ class Calibrator:
         return Pair(self.config, reference, self._streams[name], self._priors[name], self._batch)
 
     def _new_stream(self, sensor: SensorConfig) -> SensorStream:
-        stream = SensorStream(sensor, self._kinds.get(sensor.name, ODOMETRY), heard=sensor.name in self._kinds)
+        kind = as_configured(self._kinds.get(sensor.name, ODOMETRY), sensor)
+        stream = SensorStream(sensor, kind, heard=sensor.name in self._kinds)
         stream.footprint = self._footprints.get(sensor.name)
         return stream
 
@@ -193,8 +196,11 @@ class Calibrator:
         for stream in self._streams.values():
             stream.release(self._calm_seconds if calm else _EAGER_SECONDS, final)
         find_wheels(list(self._footings.values()))
-        for pair in self.pairs.values():
+        for name, pair in self.pairs.items():
             pair.advance(final)
+            if recast(pair):
+                self.pairs[name] = self._new_pair(name)
+                self.pairs[name].advance(final)
         return self._progress() != before
 
     def _progress(self) -> list[tuple[str, int]]:

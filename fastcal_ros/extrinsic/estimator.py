@@ -52,7 +52,8 @@ class Estimator:
         assert self.estimate is not None
         size, held = self.estimate.held.shape
         known = max(size - held, self.prior.learned.rank if self.prior.learned else 0)
-        return self.settled and (self.prior.guess is not None or known >= size - 1)
+        blind = self.fit.model.BLIND if self.fit else 0
+        return self.settled and (self.prior.guess is not None or known >= size - blind - 1)
 
     def expect(self, scored: Scored) -> None:
         """Motions that only a held direction explains may need a mount far from the present one."""

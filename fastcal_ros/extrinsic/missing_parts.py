@@ -22,6 +22,10 @@ _WORDS = {
     "acceleration": "The linear acceleration of {name} is constant or marked as absent: "
     "use a topic that has both the gyroscope and the accelerometer.",
 }
+_NO_REFERENCE = (
+    "{name} gives positions only, so it cannot be the reference: put an odometry first in the sensors, "
+    "or use a topic that has the whole pose."
+)
 
 
 class MissingParts:
@@ -34,6 +38,8 @@ class MissingParts:
     def update(self, to_other: float) -> Notice | None:
         """`to_other` is the time offset from this stream's stamps to the other's."""
         parts = self._stream.cleaner.parts
+        if self._is_reference and self._stream.acts_as.is_point:
+            return error("no_orientation", _NO_REFERENCE.format(name=self._stream.config.name))
         for name, (part, since) in list(self._missing.items()):
             if part is not parts[name] or part.since != since:
                 del self._missing[name]
@@ -45,10 +51,14 @@ class MissingParts:
         return next(map(self._notice, self._missing), None)
 
     def _notice(self, name: str) -> Notice:
-        level = note if name == "orientation" and not self._is_reference else error
+        if name == "orientation" and self._is_reference:
+            return error("no_orientation", _NO_REFERENCE.format(name=self._stream.config.name))
+        level = note if name == "orientation" else error
         return level(f"no_{name}", _WORDS[name].format(name=self._stream.config.name))
 
     def _should_change(self, name: str, part: Part, to_other: float) -> bool:
+        if self._stream.acts_as.is_point or self._other.acts_as.is_point:
+            return self._point_should(name, part, to_other)
         [beside] = [each for each in self._stream.cleaner.parts.values() if each is not part]
         lively = beside.since > part.since + _MARGIN  # The other part has gone on.
         if not self._stream.kind.gives_poses:
@@ -65,6 +75,12 @@ class MissingParts:
         if name == "orientation" or not lively:
             return evidence.gyro_turned(seen.stamps, seen.rows[:, RATE])
         return evidence.accelerated(seen.stamps - shift, seen.rows[:, FORCE], self._stream.trajectory)
+
+    def _point_should(self, name: str, part: Part, to_other: float) -> bool:
+        """A point shows nothing of the rig's turning, and one with no fix only waits."""
+        if name != "position" or part.absent or part.has_changed or not self._other.acts_as.gives_poses:
+            return False
+        return evidence.Moves(self._meanwhile(part, to_other)[0]).travelled()
 
     def _imu_should(self, name: str, part: Part, lively: bool, to_other: float) -> bool:
         moves, size = evidence.Moves(self._meanwhile(part, to_other)[0]), float(norm(part.value))

@@ -6,8 +6,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from fastcal_ros.estimation.covariance import RUN
-from fastcal_ros.estimation.queue import SegmentQueue
+from fastcal_ros.estimation.queue import SegmentQueue, entropy
 from fastcal_ros.estimation.status import Status
 from fastcal_ros.extrinsic.candidates import Candidates
 from fastcal_ros.extrinsic.change_detection import ChangeDetector, Finding
@@ -45,8 +47,9 @@ class Pair:
         self.faults = StreamFaults(reference, sensor)
         self.synchroniser = Synchroniser(config, reference, sensor)
         self.keyframing = Keyframing(config, reference, sensor)
+        max_entropy = config.max_entropy + float(entropy(np.zeros(self.synchroniser.model.BLIND)))
         self.queue: SegmentQueue[Motions] = SegmentQueue(
-            math.inf if batch else config.queue_size, config.max_entropy, 0.0 if batch else config.decay_rate
+            math.inf if batch else config.queue_size, max_entropy, 0.0 if batch else config.decay_rate
         )
         self.estimator = Estimator(config, prior, batch)
         self.lapses = Lapses(self.synchroniser.names)

@@ -43,7 +43,9 @@ def scatter_of(fit: Fit, jacobian: Array) -> Scatter:
     assumed = equations.blocks.prior_information
     walked = residuals.WALK_NOISE * (equations.information - measured - assumed)
     return replace(
-        scatter, covariance=scatter.covariance + walked, assumed=assumed + equations.blocks.considered_scatter
+        scatter,
+        covariance=residuals.ABSORBED * scatter.covariance + walked,
+        assumed=assumed + equations.blocks.considered_scatter,
     )
 
 

@@ -13,6 +13,7 @@ _NO_MOTION_LEFT = {
     "stop one, or give each a topic or child frame of its own.",
     "gaps": "Holes in {name} leave no usable motion: check its link, its queue sizes and its tracking.",
 }
+_MOOT = ("gaps", "no_orientation")
 
 
 class StreamFaults:
@@ -49,9 +50,10 @@ class StreamFaults:
     def notices(self) -> list[Notice]:
         own = [notice for stream in self._streams for notice in stream.notices()]
         if self.blocking:  # Poses without an orientation repeat whenever the rig stops, which leaves holes.
-            own = [notice for notice in own if notice != self._replaced and notice["code"] != "gaps"]
+            own = [notice for notice in own if notice != self._replaced and notice["code"] not in _MOOT]
         return [*filter(None, [self.blocking]), *own]
 
     def _rig_moves(self) -> bool:
-        moves = [Moves(stream.trajectory, across_holes=True) for stream in self._streams if stream.kind.gives_poses]
+        odometries = [stream for stream in self._streams if stream.acts_as.gives_poses]
+        moves = [Moves(stream.trajectory, across_holes=True) for stream in odometries]
         return any(each.turned() or each.travelled() for each in moves)

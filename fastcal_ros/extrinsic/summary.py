@@ -112,7 +112,7 @@ def learned_odometry(pairs: Sequence[Pair]) -> dict[str, dict[str, float | None]
 def _estimate_fields(pair: Pair, estimate: Estimate) -> dict[str, Any]:
     model = pair.synchroniser.model
     estimated = [block.name for block in model.layout.blocks if block.estimated and block.reported]
-    biases = np.hypot(pair.reference.kind.bias, pair.sensor.kind.bias)
+    biases = np.hypot(pair.reference.kind.bias, pair.sensor.acts_as.bias)
     covariance = estimate.covariance + np.diag(np.repeat(biases, 3) ** 2)
     return {
         # A copy agrees with its original whatever the mount, so their agreement measures nothing.
@@ -120,7 +120,9 @@ def _estimate_fields(pair: Pair, estimate: Estimate) -> dict[str, Any]:
         "unobservable": (estimate.held.T + 0.0).tolist(),
         "held": describe(estimate.held),
         "held_parameters": [name for name, block in estimate.blocks.items() if name in estimated and block.held.any()],
-        "advice": advice.advise(
+        "advice": own_advice
+        if (own_advice := model.advice(estimate.held)) is not None
+        else advice.advise(
             estimate.held,
             estimate.covariance,
             pair.keyframing.turning,
@@ -188,7 +190,8 @@ def _guess_notices(pair: Pair, estimate: Estimate) -> list[Notice]:
 
 
 def _no_odometry(pair: Pair) -> Notice:
-    both = f"Two {pair.sensor.kind.noun.partition(' ')[2]}s"
+    ours, theirs = (stream.acts_as.noun for stream in pair.streams)
+    both = f"Two {theirs.partition(' ')[2]}s" if ours == theirs else f"A{ours[1:]} and {theirs}"
     return warning(
         "no_odometry", f"{both} cannot be calibrated against each other: put an odometry first, as the reference."
     )

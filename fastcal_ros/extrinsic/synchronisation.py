@@ -33,7 +33,7 @@ class Synchroniser:
         self.names = Names(reference.config.name, sensor.config.name)
         self.kinds = reference.acts_as, sensor.acts_as
         self.model = model_of(*self.kinds, sensor.config)
-        self.possible = reference.kind.gives_poses or sensor.kind.gives_poses
+        self.possible = self.kinds[0].gives_poses or (self.kinds[1].gives_poses and not self.kinds[0].is_point)
         self.locked = False
         self.dependent = False
         self.trouble: Notice | None = None

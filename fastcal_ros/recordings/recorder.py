@@ -158,7 +158,7 @@ def _positions(segment: Segment[Motions], reference: Trajectory) -> Array:
 
 def _residuals(pair: Pair) -> tuple[Array, Array] | None:
     fit = pair.fit
-    if fit is None:
+    if fit is None or pair.sensor.acts_as.is_point:  # The page plots residuals of travel and of turning.
         return None
     found = pair.estimate.pose if pair.estimate and pair.synchroniser.failed is None else fit.mount
     before, after = (

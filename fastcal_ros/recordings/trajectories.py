@@ -17,11 +17,12 @@ from fastcal_ros.recordings.tables.header import possible_headers
 from fastcal_ros.recordings.tables.imu_columns import ImuColumns, find_imu_columns
 from fastcal_ros.recordings.tables.planar_rows import from_planar_rows
 from fastcal_ros.recordings.tables.pose_columns import PoseColumns, find_pose_columns
+from fastcal_ros.recordings.tables.position_columns import PositionColumns, find_position_columns
 from fastcal_ros.recordings.tables.stamps import read_stamps, time_columns
 from fastcal_ros.recordings.tables.table import Table, read_table
 from fastcal_ros.recordings.tables.tools import as_plain_table
 from fastcal_ros.sensors.kind import SensorKind
-from fastcal_ros.sensors.kinds import IMU, ODOMETRY
+from fastcal_ros.sensors.kinds import IMU, ODOMETRY, position
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ def read_trajectory(path: Path, sensor: SensorConfig | None = None) -> Trajector
     sensor = sensor or SensorConfig(path.stem)
     table = as_plain_table(read_table(path), sensor)
     with np.errstate(all="ignore"):  # Lost tracking writes numbers of any size.
-        columns = find_imu_columns(table, sensor) or find_pose_columns(table, sensor)
-        poses = table.columns(columns.readings) if isinstance(columns, ImuColumns) else _poses(table, columns)
+        columns = find_position_columns(table) or find_imu_columns(table, sensor) or find_pose_columns(table, sensor)
+        kind, poses = _samples(table, columns)
         if columns.time and not sensor.times_file:
             stamps, files = read_stamps(table, columns.time, columns.time_unit, sensor), [path]
         else:
@@ -53,9 +54,16 @@ def read_trajectory(path: Path, sensor: SensorConfig | None = None) -> Trajector
             f"'{path}' has {len(poses)} poses, but '{files[-1]}' has {len(stamps)} stamps: "
             f"set the parameter '{sensor.name}.times_file' to a file with one stamp per pose"
         )
-    kind = IMU if isinstance(columns, ImuColumns) else ODOMETRY
     rows = min(len(stamps), len(poses))
     return TrajectoryFile(stamps[:rows], poses[:rows], kind, files, distinct(table.notices))
+
+
+def _samples(table: Table, columns: PositionColumns | ImuColumns | PoseColumns) -> tuple[SensorKind, Array]:
+    if isinstance(columns, PositionColumns):
+        return position(), columns.read(table)
+    if isinstance(columns, ImuColumns):
+        return IMU, table.columns(columns.readings)
+    return ODOMETRY, _poses(table, columns)
 
 
 def _poses(table: Table, columns: PoseColumns) -> Array:

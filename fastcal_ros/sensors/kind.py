@@ -44,6 +44,7 @@ class SensorKind:
     # Metres and radians by which all its poses may be off alike, which no residual shows.
     bias: tuple[float, float] = (0.0, 0.0)
     sees_planes: bool = False
+    is_point: bool = False  # Whether it gives positions only. Then it cannot be the reference.
     # Which way is up in its frame, if its nature or its recent samples tell.
     up: Callable[[Trajectory], Array | None] = lambda trajectory: None
 
@@ -56,3 +57,9 @@ class SensorStream(Stream):
         self.views: deque[View] = deque(maxlen=_VIEWS)
         self.footprint: Pose | None = None  # Its frame in the one that TF has on the floor.
         self.acts_as = kind  # Its motion may show it to be a refinement of the kind of its samples.
+
+    def act_as(self, kind: SensorKind) -> None:
+        """From now on, with that kind's cleaner."""
+        old, self.acts_as = self._cleaner, kind
+        self._cleaner = kind.cleaner(self.config, self.dropped, old.chain + 1)
+        self._cleaner.parts, self._cleaner.period = old.parts, old.period

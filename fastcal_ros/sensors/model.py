@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -68,6 +68,8 @@ class Model(ABC):
 
     offset: bool
     scale: bool
+
+    BLIND: ClassVar[int] = 0  # Directions of the mount that no motion can show.
 
     # Whether a metric sensor's scale is estimated too, near 1.
     scale_may_err: bool = field(default=True, kw_only=True)
@@ -155,6 +157,10 @@ class Model(ABC):
             f"and that was corrected for, taking {reference} as true: check the baseline of the one that is off."
         )
         return [note("odometry_error", text)]
+
+    def advice(self, held: Array) -> str | None:
+        """The motion that would free these directions, unless the usual words serve."""
+        return None
 
     # The rest serves the first look at two streams.
 

@@ -30,6 +30,8 @@ class Residuals(ABC):
     SHARED_ROWS: ClassVar[slice | None] = None
     # How many times the noise of the blocks' walks counts in the covariance.
     WALK_NOISE: ClassVar[float] = 1.0
+    # A factor on the scatter that the residuals show, where a few motions decide and so absorb their own noise.
+    ABSORBED: ClassVar[float] = 1.0
 
     @abstractmethod
     def jacobian(self, precision: Array | None = None) -> Array:

@@ -73,10 +73,12 @@ def spin(times):
 def test_a_constant_part_of_a_pose_is_named(columns, values, code, motion, victim):
     streams = two_streams(1, motion, 40.0)
     results = results_of({**streams, victim: constant(streams[victim], columns, values)})
-    waits = (code, victim) == ("no_orientation", "rear")
-    assert results[-1].status == ("waiting" if waits else "inconsistent")
+    if (code, victim) == ("no_orientation", "rear"):
+        assert code in codes(results[-1]) and not grave(*results)
+        return
+    assert results[-1].status == "inconsistent"
     assert codes(results[-1]) == {code} and victim in results[-1].advice
-    assert grave(*results) == (set() if waits else {(code, "error")})
+    assert grave(*results) == {(code, "error")}
 
 
 @either_order

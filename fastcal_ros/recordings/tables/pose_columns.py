@@ -21,7 +21,8 @@ _POSITION_WORDS = {"p", "pos", "position", "t", "trans", "translation", "pose", 
 _QUATERNION_WORDS = {"q", "quat", "quaternion", "o", "ori", "orient", "orientation", "r", "rot", "rotation"}
 _OTHER_WORDS = {"v", "vel", "velocity", "twist", "b", "bias", "cov", "covariance", "var", "std", "sigma", "error"}
 _YAW_WORDS = {"yaw", "theta", "th", "psi", "heading", "angle"}
-_UNITS_PER_METRE = {"cm": 100.0, "mm": 1000.0}
+_TURN_WORDS = {*_YAW_WORDS, "roll", "pitch", "rx", "ry", "rz", "rot", "rotation", "orientation", "quaternion"}
+UNITS_PER_METRE = {"cm": 100.0, "mm": 1000.0}
 IMU_HEADER = "t wx wy wz ax ay az"
 _EXPECTED = "give rows of 't x y z qx qy qz qw' or 't x y yaw', or name the columns so in a header"
 
@@ -58,6 +59,18 @@ def names_a_position(labels: list[Label]) -> bool:
     return {"x", "y"} <= set(_roles(labels))
 
 
+def bare_position(labels: list[Label], table: Table) -> list[int] | None:
+    """The columns of x y z, if no other column may be an orientation."""
+    roles, words = _roles(labels), {word for label in labels for word in label.words}
+    if sorted(filter(None, roles)) != list(_POSITION) or words & _TURN_WORDS:
+        return None
+    others = [index for index in numeric_columns(table) if not roles[index] and index not in time_columns(labels)]
+    # A quaternion or a matrix may go by names that we do not know.
+    if any(_are_quaternions(table.values[:, others[at : at + 4]]) for at in range(len(others) - 3)) or len(others) > 8:
+        return None
+    return [roles.index(role) for role in _POSITION]
+
+
 def _planar_by_name(table: Table, labels: list[Label]) -> PoseColumns | None:
     roles = _roles(labels)
     yaws = [
@@ -77,7 +90,7 @@ def _planar_by_name(table: Table, labels: list[Label]) -> PoseColumns | None:
 
 
 def _planar_units(units: list[str | None]) -> tuple[float, ...]:
-    return (*(_UNITS_PER_METRE.get(unit or "", 1.0) for unit in units), 1.0)
+    return (*(UNITS_PER_METRE.get(unit or "", 1.0) for unit in units), 1.0)
 
 
 def _roles(labels: list[Label]) -> list[str | None]:
@@ -141,7 +154,7 @@ def _by_name(table: Table, labels: list[Label], roles: list[str | None], sensor:
         time,
         position + quaternion,
         labels[time[0]].unit if time else None,
-        tuple(_UNITS_PER_METRE.get(labels[index].unit or "", 1.0) for index in position),
+        tuple(UNITS_PER_METRE.get(labels[index].unit or "", 1.0) for index in position),
     )
     if not _are_quaternions(table.columns(quaternion)):
         raise InputError(
@@ -179,7 +192,7 @@ def _by_place(table: Table, labels: list[Label] | None, sensor: SensorConfig) ->
             f"'{table.path}' has {len(used)} columns and no header that names them: if they start with time, position "
             f"and quaternion, set the parameter '{sensor.name}.quaternion_order' to xyzw, or to wxyz as in EuRoC"
         )
-    lengths = tuple(_UNITS_PER_METRE.get(labels[index].unit or "", 1.0) if labels else 1.0 for index in pose[:3])
+    lengths = tuple(UNITS_PER_METRE.get(labels[index].unit or "", 1.0) if labels else 1.0 for index in pose[:3])
     return PoseColumns(time, pose[:3] + _in_order(pose[3:], sensor), unit if time else None, lengths)
 
 

@@ -77,7 +77,7 @@ class Footing:
 
 def find_wheels(footings: Sequence[Footing]) -> None:
     """Sets what each stream acts as. A 2D lidar over the axle looks like wheels too, but less exactly."""
-    footings = [each for each in footings if each.stream.kind is ODOMETRY]
+    footings = [each for each in footings if each.stream.kind is ODOMETRY and each.stream.acts_as.gives_poses]
     for footing in footings:
         footing.update()
     flat = {

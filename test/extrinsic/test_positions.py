@@ -1,0 +1,203 @@
+"""Sensors that give positions only."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import fastcal_ros
+from fastcal_ros.documents.state_format import SavedSensor, from_document, to_document
+from fastcal_ros.errors import InputError
+from fastcal_ros.recordings.trajectories import read_trajectory
+from fastcal_ros.sensors.kinds import ODOMETRY, position
+from fastcal_ros.sensors.position.wgs84 import earth_centred
+from fastcal_ros.simulation.antennas import Antenna, drive_with
+from fastcal_ros.simulation.rig import SimulatedImu, messages, simulate
+from fastcal_ros.simulation.trials import calibrate, calibrator_for, updates
+
+RTK = Antenna()
+
+
+def codes(result):
+    return {notice["code"]: notice["level"] for notice in result.notices}
+
+
+def assert_found(result, lever_arm, limit, axes=3):
+    assert result.usable
+    error = result.translation - lever_arm
+    assert np.linalg.norm(error[:axes]) < limit
+    assert (np.abs(error) < 3.5 * np.sqrt(np.diagonal(result.covariance)[:3])).all()
+    assert sum(phrase.startswith("rotation") for phrase in result.held) == 3
+
+
+def as_poses(stream, quaternion=(0.0, 0.0, 0.0, 1.0)):
+    return replace(
+        stream, poses=np.column_stack([stream.poses, np.tile(quaternion, (len(stream.poses), 1))]), kind=ODOMETRY
+    )
+
+
+@pytest.fixture(scope="module")
+def drone():
+    return drive_with(replace(RTK, time_offset=0.3), "drone", duration=70.0)
+
+
+def test_the_lever_arm_and_the_offset_are_found_and_the_rotation_is_the_guess(drone):
+    streams, lever_arm = drone
+    result = calibrate(streams, **{"gnss.initial_guess": [*(lever_arm + 0.03), 0.0, 0.0, 1.0]}).sensors["gnss"]
+    assert_found(result, lever_arm, 0.015)
+    assert result.time_offset == pytest.approx(0.3, abs=0.01) and codes(result) == {"no_orientation": "note"}
+    assert result.rotation_xyzw == pytest.approx([0.0, 0.0, np.sin(0.5), np.cos(0.5)])
+
+
+def test_the_odometry_takes_the_blame_for_the_scale(drone):
+    streams, lever_arm = drone
+    long = replace(streams["ins"], poses=streams["ins"].poses * [1.05, 1.05, 1.05, 1, 1, 1, 1])
+    result = calibrate({**streams, "ins": long}).sensors["gnss"]
+    assert_found(result, lever_arm, 0.015)
+    assert result.scale == 1.0 and "odometry_error" in codes(result)
+
+
+@pytest.mark.parametrize(
+    ("robot", "antenna", "limit"),
+    [("car", RTK, 0.07), ("car", replace(RTK, float_share=0.33), 0.15), ("skid-steer", RTK, 0.03)],
+)
+def test_a_vehicle_shows_it_in_the_plane(robot, antenna, limit):
+    streams, lever_arm = drive_with(antenna, robot, duration=240.0)
+    result = calibrate(streams).sensors["gnss"]
+    assert_found(result, lever_arm, limit, axes=2)
+    assert not result.changes
+
+
+def test_a_highway_gives_no_confident_answer():
+    streams, lever_arm = drive_with(RTK, "highway", duration=90.0)
+    assert_found(calibrate(streams).sensors["gnss"], lever_arm, np.inf)
+
+
+@pytest.mark.parametrize(("kind", "w"), [("auto", 1.0), ("auto", 0.0), ("position", 1.0)])
+def test_poses_with_a_constant_orientation_are_positions(drone, kind, w):
+    streams, lever_arm = drone
+    result = calibrate({**streams, "gnss": as_poses(streams["gnss"], (0, 0, 0, w))}, **{"gnss.kind": kind})
+    assert_found(result.sensors["gnss"], lever_arm, 0.02)
+
+
+def test_it_cannot_be_the_reference(drone):
+    result = calibrate(dict(reversed(drone[0].items()))).sensors["ins"]
+    assert result.status == "inconsistent" and codes(result) == {"no_orientation": "error"}
+    assert "put an odometry first" in result.advice
+
+
+def test_an_imu_is_no_reference_for_it(drone):
+    result = calibrate({**simulate([SimulatedImu("imu")], duration=20.0), "gnss": drone[0]["gnss"]}).sensors["gnss"]
+    assert result.status == "waiting" and "An IMU and a position sensor" in result.advice
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [
+        (lambda xyz: -xyz, "left_handed"),
+        (lambda xyz: xyz[::-1], "not_one_body"),
+        (lambda xyz: 0.0 * xyz + 1.0, "no_position"),
+        (lambda xyz: 2.0 * xyz, "undeclared_scale"),
+        (lambda xyz: np.nan * xyz, "no_fix"),
+    ],
+)
+def test_wrong_positions_give_no_estimate(drone, change, code):
+    streams, _ = drone
+    result = calibrate({**streams, "gnss": replace(streams["gnss"], poses=change(streams["gnss"].poses))})
+    assert not result.sensors["gnss"].usable and code in codes(result.sensors["gnss"])
+
+
+@pytest.mark.parametrize("has_quaternions", [False, True])
+def test_the_state_is_restored_and_goes_on(drone, has_quaternions):
+    streams, lever_arm = drone
+    streams = {**streams, "gnss": as_poses(streams["gnss"])} if has_quaternions else streams
+    before, after = calibrator_for(streams), calibrator_for(streams)
+    list(updates(before, streams))
+    saved = [SavedSensor(name, "", None, before.kind(name), False, before.snapshot().get(name)) for name in streams]
+    after.restore({"gnss": from_document(json.loads(json.dumps(to_document(saved))))[1].calibration})
+    assert after.result().sensors["gnss"].translation == before.result().sensors["gnss"].translation
+    list(updates(after, {name: replace(each, stamps=each.stamps + 500.0) for name, each in streams.items()}))
+    assert_found(after.result().sensors["gnss"], lever_arm, 0.02)
+    assert after.result().sensors["gnss"].keyframes > before.result().sensors["gnss"].keyframes
+
+
+def test_the_api_takes_positions_and_leaves_out_what_is_no_fix(drone):
+    streams, lever_arm = drone
+    calibrator = fastcal_ros.Calibrator(list(streams))
+    for time, name, stamp, values in messages(streams):
+        if name == "ins":
+            calibrator.add(name, stamp, values)
+        elif 30.0 < time < 32.0:
+            calibrator.add_fix(name, stamp, 0.0, 0.0, 0.0)
+        else:
+            calibrator.add_position(name, stamp, values)
+    calibrator.flush()
+    assert_found(calibrator.result().sensors["gnss"], lever_arm, 0.02)
+    assert calibrator.result().sensors["gnss"].dropped == {"no_fix": 20}
+    with pytest.raises(InputError, match="three numbers"):
+        calibrator.add_position("gnss", 1.0, [1.0, 2.0])
+    with pytest.raises(InputError, match="is a position sensor"):
+        calibrator.add("gnss", 1.0, [0, 0, 0, 0, 0, 0, 1])
+
+
+def test_wgs84():
+    assert earth_centred(0.0, 90.0, 10.0) == pytest.approx((0.0, 6378147.0, 0.0), abs=1e-6)
+    assert earth_centred(90.0, 0.0, 0.0) == pytest.approx((0.0, 0.0, 6356752.314245), abs=1e-6)
+    # The example of the EPSG's Guidance Note 7-2.
+    fix = 53 + 48 / 60 + 33.82 / 3600, 2 + 7 / 60 + 46.38 / 3600, 73.0
+    assert earth_centred(*fix) == pytest.approx((3771793.968, 140253.342, 5124304.349), abs=1e-3)
+
+
+def table(tmp_path, header, row):
+    path = tmp_path / "fixes.csv"
+    path.write_text(header + "".join(f"\n{1700000000 + 0.1 * index:.1f},{row}" for index in range(20)) + "\n")
+    return read_trajectory(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "expected"),
+    [
+        ("t,x,y,z", "1,2,3", (1, 2, 3)),
+        ("time,z [mm],y [mm],x [mm],quality", "3000,2000,1000,4", (1, 2, 3)),
+        ("time,lon,lat,alt,lat_std", "8.5,47.5,400,0.1", earth_centred(47.5, 8.5, 400.0)),
+        ("%time,field.status.status,field.latitude,field.longitude,field.altitude", "-1,47,8,400", (np.nan,) * 3),
+    ],
+)
+def test_tables(tmp_path, header, row, expected):
+    found = table(tmp_path, header, row)
+    assert found.kind is position() and found.poses[0] == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "remedy"),
+    [
+        ("t,lat,lon,speed", "47,8,1", "latitude longitude altitude"),
+        ("t,lat,lon,alt", "475000000,85000000,400", "decimal degrees"),
+        ("t,x,y,z,roll,pitch,yaw", "1,2,3,0,0,0", "Euler"),
+    ],
+)
+def test_tables_that_are_refused(tmp_path, header, row, remedy):
+    with pytest.raises(InputError, match=remedy):
+        table(tmp_path, header, row)
+
+
+def test_other_rigs_import_none_of_it():
+    code = "import sys, fastcal_ros.recordings.replay; print('fastcal_ros.sensors.position' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize(
+    ("folder", "files", "lever_arm", "limit", "axes"),
+    [
+        ("euroc-v202", ("V202_orbslam2_stereo.txt", "V202_groundtruth.csv"), [0.065, -0.021, -0.008], 0.03, 3),
+        ("car", ("LO_FCPE.mat", "INS_FCPE.mat"), [0.4155, -0.0073, -0.13], 0.2, 2),
+    ],
+)
+def test_real_recordings(data_folder, folder, files, lever_arm, limit, axes):
+    orders = {f"{name}.quaternion_order": "wxyz" for name in "ab" if folder == "car"}
+    inputs = [f"{name}={data_folder / folder / file}" for name, file in zip("ab", files, strict=True)]
+    result = fastcal_ros.calibrate(*inputs, parameters={"b.kind": "position", **orders})
+    assert_found(result.sensors["b"], np.array(lever_arm), limit, axes)
