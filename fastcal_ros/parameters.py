@@ -332,10 +332,10 @@ def _unknown(key: str, table: Mapping[str, Parameter], names: Sequence[str]) -> 
 
 def _check_together(sensors: tuple[SensorConfig, ...]) -> None:
     reference = sensors[0]
-    if reference.estimate_scale:
+    if all(sensor.estimate_scale for sensor in sensors):
         raise InputError(
-            f"parameter '{reference.name}.estimate_scale' is set on the reference, which must be metric: "
-            "put a metric sensor first"
+            f"parameter '{reference.name}.estimate_scale' is set on every sensor, and one must be metric: "
+            "add an IMU or a metric odometry"
         )
     if reference.time_offset:
         raise InputError(

@@ -26,7 +26,7 @@ def test_nested_and_dotted_keys_mean_the_same_and_an_integer_serves_for_a_real()
         ({"rear.initial_guess": [1.0, 2.0]}, "'rear.initial_guess'.*6 or 7 numbers"),
         ({"rear.initial_guess": [0.0] * 7}, "unit length"),
         ({"rear.estimate_scale": "yes"}, "true or false"),
-        ({"front.estimate_scale": True}, "must be metric"),
+        ({"front.estimate_scale": True, "rear.estimate_scale": True}, "must be metric"),
         ({"queue_sise": 5}, "did you mean 'queue_size'"),
         ({"rear.inital_guess": [0.0] * 6}, "did you mean 'rear.initial_guess'"),
         ({"raer.topic": "/a"}, "did you mean 'rear.topic'"),

@@ -79,14 +79,20 @@ def checked_factors(values: Any) -> dict[str, float | None]:
     if not isinstance(values, dict):
         raise ValueError("bad odometry")
     factors: dict[str, float | None] = {}
-    for key in WHEEL_FACTORS if values.keys() & WHEEL_FACTORS else ():
+    for key in [*(WHEEL_FACTORS if values.keys() & WHEEL_FACTORS else ()), *(values.keys() & {"scale"})]:
         value, sigma = values.get(key), values.get(f"{key}_sigma")
         if value is not None or sigma is not None:
             least = -_MOST_FACTOR if key == "turn_per_metre" else 1.0 / _MOST_FACTOR
-            value = _checked_number(value, least, key)
+            value = _checked_scale(value) if key == "scale" else _checked_number(value, least, key)
             sigma = _checked_number(sigma, 0.0, f"{key}_sigma")
         factors.update({key: value, f"{key}_sigma": sigma})
     return factors
+
+
+def _checked_scale(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, (int, float)) or not 0.0 < value < float("inf"):
+        raise ValueError("bad scale")
+    return float(value)
 
 
 def checked_floor(values: Any) -> dict[str, float | None]:

@@ -75,7 +75,7 @@ def from_document(document: Any) -> list[SavedSensor]:
             None if item["frame"] is None else _typed(item, "frame", str),
             _kind(item),
             _typed(item, "estimate_scale", bool),
-            None if item["calibration"] is None else _snapshot(item["calibration"], (_kind(items[0]), _kind(item))),
+            None if item["calibration"] is None else _snapshot(item["calibration"], _kinds(items[0], item)),
             None if item["last_converged"] is None else _pose(item, "last_converged"),
         )
         for item in items
@@ -88,6 +88,12 @@ def _kind(item: Any) -> SensorKind | None:
     if (kind := kind_named(_typed(item, "kind", str))) is None:
         raise UnknownKindError(f"it has a sensor of the kind {item['kind']!r:.40}")
     return kind
+
+
+def _kinds(reference: Any, sensor: Any) -> Kinds:
+    """In the order of their pair, in which a monocular reference comes second."""
+    is_flipped = reference["estimate_scale"] and not sensor["estimate_scale"]
+    return (_kind(sensor), _kind(reference)) if is_flipped else (_kind(reference), _kind(sensor))
 
 
 def _presumed(kinds: Kinds) -> tuple[SensorKind, SensorKind]:

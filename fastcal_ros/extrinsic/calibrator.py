@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from fastcal_ros.errors import InputError
 from fastcal_ros.estimation.guess import guess_sigmas
 from fastcal_ros.estimation.result import Result
+from fastcal_ros.extrinsic.links import Links
 from fastcal_ros.extrinsic.pair import Pair
 from fastcal_ros.extrinsic.prior import MountPrior
+from fastcal_ros.extrinsic.rig import rig_result
 from fastcal_ros.extrinsic.snapshot import Snapshot
-from fastcal_ros.extrinsic.summary import learned_odometry, summarise
 from fastcal_ros.extrinsic.unoriented import recast
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import Config, SensorConfig
@@ -46,6 +50,7 @@ class Calibrator:
         self._streams = {each.name: self._new_stream(each) for each in self.config.sensors}
         self._footings = {name: Footing(stream) for name, stream in self._streams.items()}
         self.pairs = {name: self._new_pair(name) for name in self._priors}
+        self._links = Links(self._new_link)
 
     def add(
         self,
@@ -70,7 +75,7 @@ class Calibrator:
             return self._advance(final=False)
         changed = self._advance(final=True)
         stream.rewind()
-        for pair in self.pairs.values():
+        for pair in self._all_pairs():
             pair.rewound(stream)
         return changed
 
@@ -97,24 +102,7 @@ class Calibrator:
         return self._advance(final=True)
 
     def result(self) -> Result:
-        frames = {name: self.frame(name) for name in self._streams}
-        pairs, floors = list(self.pairs.values()), {}
-        if any(stream.kind.sees_planes for stream in self._streams.values()):
-            from fastcal_ros.extrinsic.heights import find_floors
-
-            floors = find_floors(self._streams, pairs)
-        return Result(
-            self.config.reference.name,
-            {
-                name: summarise(pair, [other for other in pairs if other is not pair], frames, self._announced, floors)
-                for name, pair in self.pairs.items()
-            },
-            learned_odometry(pairs),
-            {
-                name: {"height": floor.height if floor else None, "height_sigma": floor.sigma if floor else None}
-                for name, floor in floors.items()
-            },
-        )
+        return rig_result(self._streams, self.pairs, self._links, self._announced)
 
     def snapshot(self) -> dict[str, Snapshot]:
         """By sensor, what `restore` needs."""
@@ -123,14 +111,14 @@ class Calibrator:
     def restore(self, snapshots: Mapping[str, Snapshot]) -> None:
         """Forget all motion, and go on from the snapshots of an engine with the same sensors."""
         for name, saved in snapshots.items():
-            pair = zip((self.config.reference.name, name), saved.kinds, strict=True)
+            pair = zip(self.pairs[name].synchroniser.names, saved.kinds, strict=True)
             self._kinds.update({sensor: kind for sensor, kind in pair if kind is not None})
         self.reset()
         for name, saved in snapshots.items():
             # Otherwise the same guess, on coming from TF again, would wipe what was learned.
             if saved.guess_from_tf and saved.guess is not None and self._priors[name].guess is None:
-                self.set_guess(name, saved.guess)
-            if saved.kinds[1] in (None, self._streams[name].acts_as):  # Else its motions are of another kind.
+                self.set_guess(name, self.pairs[name].oriented(saved.guess))
+            if saved.kinds[1] in (None, self.pairs[name].sensor.acts_as):  # Else its motions are of another kind.
                 self.pairs[name].restore(saved)
 
     def set_frame(self, sensor: str, frame: str) -> None:
@@ -147,7 +135,8 @@ class Calibrator:
             return
         if not self._priors[sensor].has_guess(T_reference_sensor):
             self._priors[sensor] = MountPrior(T_reference_sensor, self._priors[sensor].guess_sigmas)
-            self.pairs[sensor].set_guess(T_reference_sensor)
+            self.pairs[sensor].set_guess(self.pairs[sensor].oriented(T_reference_sensor))
+            self._links.forget(sensor)
 
     def set_footprint(self, sensor: str, T_footprint_sensor: Pose) -> None:
         """Take from TF where the sensor's frame is over the floor. The `height` parameter wins over it."""
@@ -167,8 +156,17 @@ class Calibrator:
         return self._streams[sensor]
 
     def _new_pair(self, name: str) -> Pair:
-        reference = self._streams[self.config.reference.name]
-        return Pair(self.config, reference, self._streams[name], self._priors[name], self._batch)
+        reference, sensor, prior = self._streams[self.config.reference.name], self._streams[name], self._priors[name]
+        if reference.config.estimate_scale and not sensor.config.estimate_scale:
+            reference, sensor, prior = sensor, reference, replace(prior, guess=prior.guess and prior.guess.inverse())
+        return Pair(self.config, reference, sensor, prior, self._batch)
+
+    def _new_link(self, hub: SensorStream, sensor: SensorStream) -> Pair:
+        first, second = (self._priors[each.config.name] for each in (hub, sensor))
+        guess = first.guess and second.guess and first.guess.motion_to(second.guess)
+        return Pair(
+            self.config, hub, sensor, MountPrior(guess, np.hypot(first.sigmas(6), second.sigmas(6))), self._batch
+        )
 
     def _new_stream(self, sensor: SensorConfig) -> SensorStream:
         kind = as_configured(self._kinds.get(sensor.name, ODOMETRY), sensor)
@@ -192,7 +190,7 @@ class Calibrator:
 
     def _advance(self, final: bool) -> bool:
         before = self._progress()
-        calm = all(pair.calm for pair in self.pairs.values())
+        calm = all(pair.calm for pair in self._all_pairs() if pair.synchroniser.possible)
         for stream in self._streams.values():
             stream.release(self._calm_seconds if calm else _EAGER_SECONDS, final)
         find_wheels(list(self._footings.values()))
@@ -201,10 +199,14 @@ class Calibrator:
             if recast(pair):
                 self.pairs[name] = self._new_pair(name)
                 self.pairs[name].advance(final)
+        self._links.advance(self.pairs, final)
         return self._progress() != before
 
     def _progress(self) -> list[tuple[str, int]]:
-        return [(pair.status, pair.estimator.solves) for pair in self.pairs.values()]
+        return [(pair.status, pair.estimator.solves) for pair in self._all_pairs()]
+
+    def _all_pairs(self) -> list[Pair]:
+        return [*self.pairs.values(), *self._links.pairs.values()]
 
 
 def _prior(sensor: SensorConfig) -> MountPrior:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcal_ros.estimation.guess import refutes
-from fastcal_ros.estimation.status import USABLE
 from fastcal_ros.estimation.truncated import complement, tidy
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.pair import Pair
@@ -55,11 +54,12 @@ def _ups(
     stream: SensorStream, pairs: Sequence[Pair], floors: Mapping[str, Level | None]
 ) -> Iterator[tuple[Array, bool]]:
     """In the stream's frame, the most reliable first, and whether each is more than a presumption."""
-    turns = {pairs[0].reference: np.eye(3)}
+    reference = next(each for each in pairs[0].streams if each is not pairs[0].own)
+    turns = {reference: np.eye(3)}
     for pair in pairs:
-        estimate = pair.estimate if pair.status in USABLE else None
+        estimate = pair.estimate if pair.is_usable else None
         if estimate and np.linalg.eigvalsh(estimate.covariance[ROTATION, ROTATION])[1] < _KNOWN_TILT**2:
-            turns[pair.sensor] = estimate.pose.rotation
+            turns[pair.own] = pair.oriented(estimate.pose).rotation
     turns = {other: turns[stream].T @ turn for other, turn in turns.items()} if stream in turns else {stream: np.eye(3)}
     for other, turn in turns.items():
         if other.footprint is not None:
@@ -69,7 +69,7 @@ def _ups(
     for other, turn in turns.items():
         if (floor := floors.get(other.config.name)) is not None:
             yield turn @ floor.normal, True
-    for other in (pairs[0].reference, stream):
+    for other in (reference, stream):
         if other in turns:
             yield turns[other] @ _Z, False
 

@@ -1,4 +1,4 @@
-"""The calibration of one sensor against the reference. Start reading at `advance`."""
+"""The calibration of one sensor against another, mostly the reference. Start reading at `advance`."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from fastcal_ros.estimation.covariance import RUN
 from fastcal_ros.estimation.queue import SegmentQueue, entropy
-from fastcal_ros.estimation.status import Status
+from fastcal_ros.estimation.status import USABLE, Status
 from fastcal_ros.extrinsic.candidates import Candidates
 from fastcal_ros.extrinsic.change_detection import ChangeDetector, Finding
 from fastcal_ros.extrinsic.change_log import ChangeLog, Superseded
@@ -43,7 +43,10 @@ class Pair:
         self, config: Config, reference: SensorStream, sensor: SensorStream, prior: MountPrior, batch: bool
     ) -> None:
         self.config, self.reference, self.sensor = config, reference, sensor
-        self.clock = Clock(sensor.config.time_offset)
+        # A monocular reference takes the sensor's place, since a pair's first must be metric.
+        self.is_flipped = sensor.config is config.reference
+        self.own = reference if self.is_flipped else sensor
+        self.clock = Clock(sensor.config.time_offset - reference.config.time_offset)
         self.faults = StreamFaults(reference, sensor)
         self.synchroniser = Synchroniser(config, reference, sensor)
         self.keyframing = Keyframing(config, reference, sensor)
@@ -207,6 +210,22 @@ class Pair:
         return "converged" if self.estimator.converged else "estimating"
 
     @property
+    def is_usable(self) -> bool:
+        return self.status in USABLE
+
+    @property
+    def time_offset(self) -> float:
+        """Of its own sensor."""
+        return -self.clock.offset if self.is_flipped else self.clock.offset
+
+    def reference_time(self, time: float) -> float:
+        return time + self.time_offset * self.is_flipped
+
+    def oriented(self, pose: Pose) -> Pose:
+        """From `T_reference_sensor` to the pair's own order, and so also the other way round."""
+        return pose.inverse() if self.is_flipped else pose
+
+    @property
     def fit(self) -> Fit | None:
         """The fit behind the result: the queue's, or the best that streams in trouble allow."""
         if self.synchroniser.failed is not None:
@@ -238,7 +257,7 @@ class Pair:
             estimate=estimator.estimate,
             learned=estimator.prior.learned,
             guess=estimator.prior.guess,
-            guess_from_tf=not self.sensor.config.initial_guess,
+            guess_from_tf=not self.own.config.initial_guess,
             changes=list(self.log.changes),
             keyframes=self.keyframing.count,
             solves=estimator.solves,

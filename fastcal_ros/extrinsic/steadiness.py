@@ -54,7 +54,9 @@ class Steadiness:
             self._sampled += float(products[part, 3, 3] @ motions.offset[part])
             self._sums, self._count = sums, self._count + len(products[part])
             if self._count == RUN:
-                self._see_turn(sums[:3, :3], sums[:3, -1], sums[-1, -1])
+                # In a short run, a late stamp looks like a turned mount.
+                timely = sums - np.outer(sums[3], sums[3]) / (sums[3, 3] + _SHARP**-2)
+                self._see_turn(timely[:3, :3], timely[:3, -1], timely[-1, -1])
                 self._see_offset(sums[3, 3], sums[3, -1], sums[-1, -1], float(motions.end[first + RUN - 1]))
                 self._sums, self._sampled, self._count = 0.0, 0.0, 0
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,9 +22,6 @@ from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.notices import Notice, note, warning, with_notices
 from fastcal_ros.sensors.wheels.model import FlatModel
 
-if TYPE_CHECKING:
-    from fastcal_ros.sensors.lidar.floor import Level
-
 _MIRRORED = " On a floor, a left-handed frame or a flipped axis looks like this too."
 _MIRRORED_ANGLE = 0.5  # Radians from the guess, which no slip of a tape measure explains.
 _WORLD_FRAMES = ("world", "map", "odom", "earth")
@@ -34,15 +31,22 @@ _ONE_SWING = 50  # Keyframes.
 _CHANGES_WORDED = 3
 
 
+class Finding(NamedTuple):
+    estimate: Estimate  # In the pair's own order, and with the floor's height.
+    notices: list[Notice]  # Of the floor.
+    mount: Estimate  # What is reported: in the rig's reference, and as the other sensors have it too.
+
+
 def summarise(
     pair: Pair,
     others: Sequence[Pair],
     frames: Mapping[str, str],
     announced: Mapping[str, str],
-    floors: Mapping[str, Level | None],
+    finding: Finding | None,
 ) -> SensorResult:
     """`frames` are the sensors' frames, and `announced` what their messages call them."""
-    synchroniser, estimate, guess = pair.synchroniser, pair.estimate, pair.estimator.prior.guess
+    synchroniser, guess = pair.synchroniser, pair.estimator.prior.guess
+    guess, (parent, child) = guess and pair.oriented(guess), synchroniser.names[:: -1 if pair.is_flipped else 1]
     moved = [_who_moved(pair, change, others) for change in pair.log.changes]
     notices = [
         *(() if pair.faults.blocking else [*filter(None, [pair.trouble]), *synchroniser.corrections]),
@@ -53,12 +57,12 @@ def summarise(
     ]
     result = SensorResult(
         status=pair.status,
-        parent_frame=frames[synchroniser.names.reference],
-        child_frame=frames[synchroniser.names.sensor],
-        time_offset=pair.clock.offset,
+        parent_frame=frames[parent],
+        child_frame=frames[child],
+        time_offset=pair.time_offset,
         keyframes=pair.keyframing.count,
         queue_solves=pair.estimator.solves,
-        changes=[change.time for change in pair.log.changes],
+        changes=[pair.reference_time(change.time) for change in pair.log.changes],
         moved=moved,
         dropped=dict(pair.reference.dropped + pair.sensor.dropped),
         turning=pair.keyframing.turning.tolist(),
@@ -73,31 +77,32 @@ def summarise(
         )
     elif synchroniser.failed is not None and synchroniser.trouble:
         # The best fit shows what was tried; its covariance says that it is not to be used.
-        numbers = _numbers(synchroniser.failed.fit.mount, np.diag(UNKNOWN_SIGMAS**2))
-        result = replace(result, **numbers, time_offset=synchroniser.failed.offset, advice=synchroniser.trouble["text"])
-    elif pair.trouble and estimate is not None:
-        result = replace(result, **_numbers(estimate.pose, np.diag(UNKNOWN_SIGMAS**2)), advice=pair.trouble["text"])
+        numbers = _numbers(pair.oriented(synchroniser.failed.fit.mount), np.diag(UNKNOWN_SIGMAS**2))
+        offset = synchroniser.failed.offset * (-1.0 if pair.is_flipped else 1.0)
+        result = replace(result, **numbers, time_offset=offset, advice=synchroniser.trouble["text"])
+    elif pair.trouble and finding is not None:
+        result = replace(
+            result, **_numbers(finding.mount.pose, np.diag(UNKNOWN_SIGMAS**2)), advice=pair.trouble["text"]
+        )
     elif not synchroniser.possible:
         notices.append(_no_odometry(pair))
         result = replace(result, advice=notices[-1]["text"])
-    elif estimate is None:
+    elif finding is None:
         result = replace(result, advice=_why_waiting(pair))
     else:
-        if floors:
-            from fastcal_ros.extrinsic.heights import with_height
-
-            estimate, of_floor = with_height(pair, estimate, floors)
-            notices += of_floor
         notices += [
-            *synchroniser.model.notices(estimate.blocks, synchroniser.names),
-            *_estimate_notices(pair, estimate),
+            *finding.notices,
+            *synchroniser.model.notices(finding.estimate.blocks, synchroniser.names),
+            *_estimate_notices(pair, finding.estimate),
         ]
-        result = replace(result, **_estimate_fields(pair, estimate))
+        result = replace(result, **_estimate_fields(pair, finding))
+    if pair.is_flipped:  # That scale is the reference's.
+        result = replace(result, scale=1.0, scale_sigma=None)
     return with_notices(result, notices)
 
 
 def learned_odometry(pairs: Sequence[Pair]) -> dict[str, dict[str, float | None]]:
-    """Of a reference's wheels, each factor comes from the pair that knows it best."""
+    """Of a reference's wheels or scale, each factor comes from the pair that knows it best."""
     merged: dict[str, dict[str, float | None]] = {}
     for pair in pairs:
         blocks = pair.estimate.blocks if pair.estimate and pair.status in USABLE else {}
@@ -106,11 +111,19 @@ def learned_odometry(pairs: Sequence[Pair]) -> dict[str, dict[str, float | None]
             for key in WHEEL_FACTORS:
                 if (values[f"{key}_sigma"] or math.inf) < (best[f"{key}_sigma"] or math.inf):
                     best.update({key: values[key], f"{key}_sigma": values[f"{key}_sigma"]})
+        if pair.is_flipped:
+            fields = pair.synchroniser.model.result_fields(blocks, pair.synchroniser.names)
+            best = merged.setdefault(pair.config.reference.name, {"scale": None, "scale_sigma": None})
+            if (fields.get("scale_sigma") or math.inf) < (best.get("scale_sigma") or math.inf):
+                best.update(scale=fields["scale"], scale_sigma=fields["scale_sigma"])
     return merged
 
 
-def _estimate_fields(pair: Pair, estimate: Estimate) -> dict[str, Any]:
-    model = pair.synchroniser.model
+def _estimate_fields(pair: Pair, finding: Finding) -> dict[str, Any]:
+    model, estimate, turning = pair.synchroniser.model, finding.mount, pair.keyframing.turning
+    if pair.reference.config is not pair.config.reference:
+        first = estimate.pose if pair.is_flipped else estimate.pose @ finding.estimate.pose.inverse()
+        turning = np.abs(first.rotation) @ turning
     estimated = [block.name for block in model.layout.blocks if block.estimated and block.reported]
     biases = np.hypot(pair.reference.kind.bias, pair.sensor.acts_as.bias)
     covariance = estimate.covariance + np.diag(np.repeat(biases, 3) ** 2)
@@ -125,10 +138,11 @@ def _estimate_fields(pair: Pair, estimate: Estimate) -> dict[str, Any]:
         else advice.advise(
             estimate.held,
             estimate.covariance,
-            pair.keyframing.turning,
+            turning,
             not all(model.unscaled),
             pair.keyframing.count > _ONE_SWING or isinstance(model, FlatModel),
         ),
+        "turning": turning.tolist(),
         "observability": estimate.scores.tolist(),
         "entropy": estimate.entropy,
         **model.result_fields(estimate.blocks, pair.synchroniser.names),
@@ -171,7 +185,7 @@ def _estimate_notices(pair: Pair, estimate: Estimate) -> list[Notice]:
 
 
 def _guess_notices(pair: Pair, estimate: Estimate) -> list[Notice]:
-    prior, name = pair.estimator.prior, pair.sensor.config.name
+    prior, name = pair.estimator.prior, pair.own.config.name
     if prior.guess is not None and estimate.refutes_guess:
         mirrored = estimate.held.size and estimate.pose.distance_to(prior.guess)[1] > _MIRRORED_ANGLE
         return [refuted_notice(name, estimate.pose, prior.guess, _MIRRORED if mirrored else "")]
@@ -190,6 +204,11 @@ def _guess_notices(pair: Pair, estimate: Estimate) -> list[Notice]:
 
 
 def _no_odometry(pair: Pair) -> Notice:
+    if all(stream.config.estimate_scale for stream in pair.streams):
+        text = (
+            f"{' and '.join(pair.synchroniser.names)} are both monocular, so this waits for a metric sensor of the rig."
+        )
+        return warning("no_odometry", text)
     ours, theirs = (stream.acts_as.noun for stream in pair.streams)
     both = f"Two {theirs.partition(' ')[2]}s" if ours == theirs else f"A{ours[1:]} and {theirs}"
     return warning(
@@ -207,7 +226,7 @@ def _why_waiting(pair: Pair) -> str:
         apart = ours[-1] - theirs[-1] + pair.clock.offset
         return (
             f"The streams do not overlap in time: their clocks differ by about {apart:.6g} s. "
-            f"Keep moving and turning so that the offset can be found, or set {pair.sensor.config.name}.time_offset."
+            f"Keep moving and turning so that the offset can be found, or set {pair.own.config.name}.time_offset."
         )
     if pair.keyframing.count > pair.config.segment_length:
         return "No segment has been informative enough: turn the rig more, or raise max_entropy."
@@ -241,9 +260,9 @@ def _who_moved(pair: Pair, change: Change, others: Sequence[Pair]) -> str | None
         other for other in witnesses if all(abs(c.time - change.time) > _SAME_EVENT for c in other.log.changes)
     ]
     if witnesses and not untouched:
-        return pair.reference.config.name
+        return pair.config.reference.name
     if any(other.keyframing.covers(change.time, change.found + _SAME_EVENT) for other in untouched):
-        return pair.sensor.config.name
+        return pair.own.config.name
     return None
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from fastcal_ros.extrinsic.alignment import align
 from fastcal_ros.extrinsic.consistency import Consistency
@@ -32,8 +33,11 @@ class Synchroniser:
     def __init__(self, config: Config, reference: SensorStream, sensor: SensorStream) -> None:
         self.names = Names(reference.config.name, sensor.config.name)
         self.kinds = reference.acts_as, sensor.acts_as
-        self.model = model_of(*self.kinds, sensor.config)
+        configs = [each.config for each in (reference, sensor) if each.config is not config.reference]
+        self._settings = replace(sensor.config, estimate_time_offset=any(each.estimate_time_offset for each in configs))
+        self.model = model_of(*self.kinds, self._settings)
         self.possible = self.kinds[0].gives_poses or (self.kinds[1].gives_poses and not self.kinds[0].is_point)
+        self.possible &= not (reference.config.estimate_scale and reference.kind.gives_poses)
         self.locked = False
         self.dependent = False
         self.trouble: Notice | None = None
@@ -53,9 +57,7 @@ class Synchroniser:
         kinds, self.kinds = self.kinds, (self._reference.acts_as, self._sensor.acts_as)
         if kinds == self.kinds:
             return False
-        reading = Reading(
-            model_of(*self.kinds, self._sensor.config), self._reference.trajectory, self._sensor.trajectory
-        )
+        reading = Reading(model_of(*self.kinds, self._settings), self._reference.trajectory, self._sensor.trajectory)
         self.model = reading.model.prepared(*reading[1:], self.names)[0] if self.locked else reading.model
         self._next_attempt = -math.inf
         return True

@@ -10,6 +10,7 @@ import numpy as np
 
 from fastcal_ros.estimation.queue import Segment
 from fastcal_ros.extrinsic.calibrator import Calibrator
+from fastcal_ros.extrinsic.chaining import inverted
 from fastcal_ros.extrinsic.change_log import Change
 from fastcal_ros.extrinsic.pair import Pair
 from fastcal_ros.geometry.pose import Pose
@@ -116,7 +117,7 @@ class Recorder:
         from fastcal_ros.recordings.overlay import overlay
 
         pair, stretches = calibrator.pairs[name], self._stretches[name]
-        if not (pair.reference.kind.gives_poses and pair.sensor.kind.gives_poses):
+        if pair.is_flipped or not (pair.reference.kind.gives_poses and pair.sensor.kind.gives_poses):
             return None
         stretches.see(pair, final=True)
         return overlay(stretches, calibrator.result(), name)
@@ -135,6 +136,7 @@ class _PairRecorder:
         if estimate is None or pair.estimator.solves == self._solve_count:
             return
         self._solve_count = pair.estimator.solves
+        estimate = inverted(estimate) if pair.is_flipped else estimate
         sigmas = np.sqrt(estimate.covariance.diagonal())
         self._solves.extend(np.array([[now, *estimate.pose.values(), *sigmas, estimate.entropy, len(queued)]]))
         # Taken while the engine still has these poses: the thinned path is too coarse for a segment.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import shlex
 import textwrap
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 from xml.sax.saxutils import quoteattr
 
@@ -65,10 +65,12 @@ def launch(mounts: Sequence[Mount]) -> str:
     return _lines(head, "def generate_launch_description():", "    return LaunchDescription([", *nodes, "    ])")
 
 
-def params(reference: str, mounts: Sequence[Mount], wheels: Collection[str] = ()) -> str:
-    """The result as the next run's guess. `wheels` names the sensors that are."""
+def params(reference: str, mounts: Sequence[Mount], odometry: Mapping[str, Collection[str]]) -> str:
+    """The result as the next run's guess. `odometry` has the keys of what was learned of each sensor alone."""
     values: dict[str, Any] = {"sensors": [reference, *(mount.name for mount in mounts)]}
     values[reference] = {"frame": mounts[0].parent}
+    if "scale" in odometry.get(reference, ()):
+        values[reference]["estimate_scale"] = True
     for mount in mounts:
         # A guess as tight as the result would hold every direction, and the mount may move.
         sigmas = np.maximum(mount.result.sigmas or 0.0, np.repeat(SensorConfig.initial_guess_sigma, 3))
@@ -77,7 +79,7 @@ def params(reference: str, mounts: Sequence[Mount], wheels: Collection[str] = ()
             "initial_guess": mount.pose.values().tolist(),
             "initial_guess_sigma": np.minimum(sigmas, 100.0).round(4).tolist(),
             "time_offset": float(mount.result.time_offset),
-            "estimate_scale": _is_unscaled(mount, reference in wheels or mount.name in wheels),
+            "estimate_scale": _is_unscaled(mount, reference in odometry or mount.name in odometry),
         }
     note = "# Topics are /NAME/odom, unless you add them or load this file after one that names them.\n"
     return note + dump_yaml({"/**": {"ros__parameters": values}})
