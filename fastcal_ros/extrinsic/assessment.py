@@ -50,6 +50,7 @@ class Assessment:
         blocks = self._blocks(step, covariance)
         pose = fit.mount.stepped(step + trend.step + self._without_doubtful(blocks, system))
         covariance = covariance + trend.covariance + fit.model.assumed_covariance(pose, blocks)
+        covariance = covariance + fit.equations.residuals.arc_covariance(covariance)
         return Estimate(
             pose=pose,
             covariance=covariance,

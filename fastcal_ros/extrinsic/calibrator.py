@@ -157,7 +157,7 @@ class Calibrator:
 
     def _new_pair(self, name: str) -> Pair:
         reference, sensor, prior = self._streams[self.config.reference.name], self._streams[name], self._priors[name]
-        if reference.config.estimate_scale and not sensor.config.estimate_scale:
+        if reference.config.estimate_scale and not sensor.config.estimate_scale and not sensor.acts_as.is_point:
             reference, sensor, prior = sensor, reference, replace(prior, guess=prior.guess and prior.guess.inverse())
         return Pair(self.config, reference, sensor, prior, self._batch)
 

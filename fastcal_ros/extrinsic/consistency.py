@@ -49,7 +49,9 @@ class Consistency:
         (model, ours, theirs), (reference, sensor) = trial.reading, self.names
         name, remedy = sensor, f"set {sensor}.estimate_scale to true."
         scaled: Trial | None = trial
-        if all(model.unscaled):
+        if model.SCALES_REFERENCE:
+            name, remedy = reference, f"set {reference}.estimate_scale to true, or give {sensor} in metres."
+        elif all(model.unscaled):
             remedy += f" If it is {reference} that is not metric, put {sensor} first."
         elif model.unscaled[0]:  # Only a model's second sensor has a scale.
             name, remedy = reference, f"put {sensor} first, and set {reference}.estimate_scale."

@@ -108,8 +108,8 @@ def learned_odometry(pairs: Sequence[Pair]) -> dict[str, dict[str, float | None]
         blocks = pair.estimate.blocks if pair.estimate and pair.status in USABLE else {}
         for name, values in pair.synchroniser.model.odometry(blocks, pair.synchroniser.names).items():
             best = merged.setdefault(name, values)
-            for key in WHEEL_FACTORS:
-                if (values[f"{key}_sigma"] or math.inf) < (best[f"{key}_sigma"] or math.inf):
+            for key in (*WHEEL_FACTORS, "scale"):
+                if (values.get(f"{key}_sigma") or math.inf) < (best.get(f"{key}_sigma") or math.inf):
                     best.update({key: values[key], f"{key}_sigma": values[f"{key}_sigma"]})
         if pair.is_flipped:
             fields = pair.synchroniser.model.result_fields(blocks, pair.synchroniser.names)

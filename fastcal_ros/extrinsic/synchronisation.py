@@ -35,9 +35,11 @@ class Synchroniser:
         self.kinds = reference.acts_as, sensor.acts_as
         configs = [each.config for each in (reference, sensor) if each.config is not config.reference]
         self._settings = replace(sensor.config, estimate_time_offset=any(each.estimate_time_offset for each in configs))
+        if self.kinds[1].is_point:
+            self._settings = replace(self._settings, estimate_scale=reference.config.estimate_scale)
         self.model = model_of(*self.kinds, self._settings)
         self.possible = self.kinds[0].gives_poses or (self.kinds[1].gives_poses and not self.kinds[0].is_point)
-        self.possible &= not (reference.config.estimate_scale and reference.kind.gives_poses)
+        self.possible &= self.kinds[1].is_point or not (reference.config.estimate_scale and reference.kind.gives_poses)
         self.locked = False
         self.dependent = False
         self.trouble: Notice | None = None

@@ -70,6 +70,7 @@ class Model(ABC):
     scale: bool
 
     BLIND: ClassVar[int] = 0  # Directions of the mount that no motion can show.
+    SCALES_REFERENCE: ClassVar[bool] = False  # Whether the scale is the reference's, and not the sensor's.
 
     # Whether a metric sensor's scale is estimated too, near 1.
     scale_may_err: bool = field(default=True, kw_only=True)

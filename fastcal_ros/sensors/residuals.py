@@ -67,6 +67,10 @@ class Residuals(ABC):
         """For each block that only some motions show, the squared sigmas by which each of them does."""
         return {}
 
+    def arc_covariance(self, covariance: Array) -> Array | float:
+        """What is added to the mounts' covariance where the directions that hardly show are curved."""
+        return 0.0
+
     def reach(self) -> Array:
         """The squared sizes of which a rough mount may miss a share."""
         return self.sizes

@@ -11,11 +11,12 @@ import pytest
 import fastcal_ros
 from fastcal_ros.documents.state_format import SavedSensor, from_document, to_document
 from fastcal_ros.errors import InputError
+from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.recordings.trajectories import read_trajectory
 from fastcal_ros.sensors.kinds import ODOMETRY, position
 from fastcal_ros.sensors.position.wgs84 import earth_centred
 from fastcal_ros.simulation.antennas import Antenna, drive_with
-from fastcal_ros.simulation.rig import SimulatedImu, messages, simulate
+from fastcal_ros.simulation.rig import SimulatedImu, SimulatedSensor, example_rig, messages, simulate
 from fastcal_ros.simulation.trials import calibrate, calibrator_for, updates
 
 RTK = Antenna()
@@ -76,11 +77,36 @@ def test_a_highway_gives_no_confident_answer():
     assert_found(calibrate(streams).sensors["gnss"], lever_arm, np.inf)
 
 
+@pytest.mark.parametrize("motion", ["circle", "straight"])
+def test_one_circle_or_line_gives_no_confident_answer(motion):
+    lever_arm = np.array([0.9, -0.4, 1.2])
+    point = SimulatedSensor("gnss", Pose.from_values([*lever_arm, 0, 0, 0]), 10.0, (0.0, 0.0), (0.02, 0.0))
+    streams = simulate([SimulatedSensor("odometry"), point], motion, 100.0)
+    assert_found(calibrate(streams, **{"gnss.kind": "position"}).sensors["gnss"], lever_arm, np.inf)
+
+
+def test_it_joins_a_rig_of_two_odometries():
+    lever_arm = np.array([0.3, -0.4, 0.5])
+    point = SimulatedSensor("gnss", Pose.from_values([*lever_arm, 0, 0, 0]), 10.0, (0.0, 0.0), (0.02, 0.0))
+    streams = simulate([*example_rig(), point], duration=70.0)
+    result = calibrate({**streams, "gnss": as_poses(replace(streams["gnss"], poses=streams["gnss"].poses[:, :3]))})
+    assert_found(result.sensors["gnss"], lever_arm, 0.02)
+    assert result.sensors["rear"].status == "converged"
+
+
 @pytest.mark.parametrize(("kind", "w"), [("auto", 1.0), ("auto", 0.0), ("position", 1.0)])
 def test_poses_with_a_constant_orientation_are_positions(drone, kind, w):
     streams, lever_arm = drone
     result = calibrate({**streams, "gnss": as_poses(streams["gnss"], (0, 0, 0, w))}, **{"gnss.kind": kind})
     assert_found(result.sensors["gnss"], lever_arm, 0.02)
+
+
+def test_a_monocular_odometry_gets_its_metres_from_it(drone):
+    streams, lever_arm = drone
+    small = replace(streams["ins"], poses=streams["ins"].poses * [0.3, 0.3, 0.3, 1, 1, 1, 1])
+    result = calibrate({**streams, "ins": small}, **{"ins.estimate_scale": True})
+    assert_found(result.sensors["gnss"], lever_arm, 0.02)
+    assert result.odometry["ins"]["scale"] == pytest.approx(1.0 / 0.3, rel=0.01)
 
 
 def test_it_cannot_be_the_reference(drone):

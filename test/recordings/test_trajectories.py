@@ -153,7 +153,7 @@ REFUSED = {
     "0 columns for z": text(ROWS[:, [0, 1, 2, 4, 5, 6, 7]], header="t x y qx qy qz qw"),
     "no values in column 8, qw": text(ROWS[:, :7], ",", "t,x,y,z,qx,qy,qz,qw").replace("\n", ",\n"),
     "Euler angles": text(ROWS[:, :7], header="t x y z roll pitch yaw"),
-    "4 columns of numbers that are not poses": text(ROWS[:, :4], header="t x y z"),
+    "4 columns of numbers that are not poses": text(ROWS[:, :4], header="t x z speed"),
     "8 columns of numbers that are not poses": text(ROWS[:, ::-1]),
     "spreadsheet rounds": with_time(["1.7E+18"] * 40),
     "left-handed": text(np.column_stack([ROWS[:, 0], -MATRICES[:, :12]])),

@@ -35,6 +35,8 @@ class PositionCleaner(Cleaner):
         if self._dropped["no_fix"] and not len(self._last_stamp):
             text = f"{name} has had no fix with an altitude: check its status, and its view of the sky."
             notices.append(warning("no_fix", text))
+        if self._config.estimate_scale:
+            notices.append(warning("parameter_ignored", f"{name}.estimate_scale is ignored: give positions in metres."))
         if self._config.use_message_covariance:
             text = f"{name}.use_message_covariance is ignored, since the noise of positions is always learned."
             notices.append(warning("parameter_ignored", text))

@@ -58,6 +58,7 @@ class WindowKeyframer(Keyframer):
 
         windows, before = Windows.blank(len(times)), count - 1 - count // POINTS * STRIDE
         windows.start, windows.end, windows.offset = times[:, before], times[:, -1], offset
+        windows.chain = reference.rows[reference.index_before(times[:, count // 2]), CHAIN]
         windows.fixes, windows.path, windows.axes = means(fixes), means(poses.translation), means(poses.rotation)
         windows.velocities, windows.turn_rates = means(rates[..., :3]), means(rates[..., 3:])
         windows.turn = rotations.log(poses[:, before].motion_to(poses[:, -1]).quaternion)

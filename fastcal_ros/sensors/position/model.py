@@ -40,9 +40,10 @@ _UP = np.array([0.0, 0.0, 1.0])
 
 @dataclass(frozen=True)
 class PositionModel(Model):
-    """The positions are in true metres, unless their scale is to be estimated."""
+    """The positions are in true metres."""
 
     BLIND = 3
+    SCALES_REFERENCE = True
 
     @cached_property
     def layout(self) -> Layout:
@@ -50,29 +51,34 @@ class PositionModel(Model):
         return Layout((replace(offset, noise_pull=_OFFSET_PULL), scale, *(_TURN_ERRORS if self.on_floor else ())))
 
     def keyframer(self, config: Config, cursor: float = -np.inf) -> WindowKeyframer:
-        return WindowKeyframer(KeyframeRule(config.keyframe_translation, config.keyframe_rotation, cursor))
+        # A monocular odometry's unit is unknown, so only its turning counts as motion.
+        return WindowKeyframer(
+            KeyframeRule(np.inf if self.scale else config.keyframe_translation, config.keyframe_rotation, cursor)
+        )
 
     def start(self, motions: Motions, preferred: Pose) -> Pose:
         assert isinstance(motions, Windows)
+        if self.scale:
+            return preferred
         options = [preferred, Pose(_from_distances(motions, preferred.translation), preferred.quaternion)]
         costs = [median(self.rough_residuals(motions, each).squares.sum(axis=0)) for each in options]
-        return options[int(not self.scale and _PREFERENCE * costs[1] < costs[0])]
+        return options[int(_PREFERENCE * costs[1] < costs[0])]
 
     def rough_values(self, motions: Motions, mount: Pose, known: Values = NO_VALUES) -> Array:
         assert isinstance(motions, Windows)
         values = self._sampled_values(motions, known)
         if self.scale:
-            path = centred(points(motions.path) + _axes(motions) @ mount.translation)
-            ratios = (norm(path).sum(axis=1) + 1e-9) / (norm(points(motions.fixes)).sum(axis=1) + 1e-9)
-            values[:, self.layout.index(SCALE.name)] = np.log(median(ratios))
+            theirs, ours = (norm(centred(points(each))).sum(axis=1) + 1e-9 for each in (motions.fixes, motions.path))
+            for chain in np.unique(motions.chain):
+                rows = motions.chain == chain
+                values[rows, self.layout.index(SCALE.name)] = np.log(median(theirs[rows] / ours[rows]))
         return values
 
     def residuals(self, motions: Motions, mount: Pose, values: Array) -> WindowResiduals:
         assert isinstance(motions, Windows)
         value = {name: values[:, place, None] for name, place in self.layout.places.items()}
         scales = np.exp(value[SCALE.name])
-        of_path, of_fixes = (1.0, scales) if self.scale else (1.0 / scales, 1.0)
-        path, velocities, axes = of_path * points(motions.path), of_path * points(motions.velocities), _axes(motions)
+        path, velocities, axes = scales * points(motions.path), scales * points(motions.velocities), _axes(motions)
         per_block: dict[str, Array] = {}
         if self.on_floor:
             path, axes, velocities, per_block = _steered(path, axes, velocities, mount.translation, value)
@@ -81,21 +87,26 @@ class PositionModel(Model):
         arms = axes @ mount.translation
         rate = velocities + rotations.cross(points(motions.turn_rates), arms)
         point = path + arms + rate * (value[TIME_OFFSET.name] - motions.offset[:, None, None])
-        per_block |= {TIME_OFFSET.name: rate, SCALE.name: -point if self.scale else -path}
-        return WindowResiduals.of(motions, self.layout, point, of_fixes * points(motions.fixes), per_block)
+        per_block |= {TIME_OFFSET.name: rate, SCALE.name: path}
+        return WindowResiduals.of(motions, self.layout, point, points(motions.fixes), per_block)
 
     def assumed_covariance(self, mount: Pose, blocks: Mapping[str, BlockEstimate]) -> Array:
         return np.zeros((6, 6))
 
     def result_fields(self, blocks: Mapping[str, BlockEstimate], names: Names) -> dict[str, Any]:
+        return {"time_offset_sigma": blocks[TIME_OFFSET.name].shown_sigma()} if blocks else {}
+
+    def odometry(self, blocks: Mapping[str, BlockEstimate], names: Names) -> dict[str, dict[str, float | None]]:
+        if not self.scale or not blocks:
+            return {}
         fields = super().result_fields(blocks, names)
-        return fields if self.scale or not blocks else {**fields, "scale": 1.0, "scale_sigma": None}
+        return {names.reference: {key: fields[key] for key in ("scale", "scale_sigma")}}
 
     def notices(self, blocks: Mapping[str, BlockEstimate], names: Names) -> list[Notice]:
         if self.scale or not blocks[SCALE.name].is_clear(_NOTABLE_SCALE):
             return []
         text = (
-            f"{names.reference} reports {np.exp(blocks[SCALE.name].values[0]):.3f} times the distances that "
+            f"{names.reference} reports {np.exp(-blocks[SCALE.name].values[0]):.3f} times the distances that "
             f"{names.sensor} does, and that was corrected for, taking {names.sensor} as true."
         )
         return [note("odometry_error", text)]

@@ -1,6 +1,6 @@
 """The equation between an odometry and a point on the same rig. At each point of a window,
 
-    residual = p + R t - (G fix + g)
+    residual = scale p + R t - (G fix + g)
 
 where (R, p) is the odometry's pose and t the lever arm. (G, g) joins the two worlds. It is fitted to each window
 alone, so that the odometry may drift, and is projected out of the Jacobian: Kaufman's variable projection.
@@ -27,6 +27,7 @@ from fastcal_ros.sensors.residuals import Residuals
 
 _MODES = np.linalg.qr(np.vander(np.linspace(-1.0, 1.0, POINTS), increasing=True))[0].T[1:]
 _WALK = np.repeat(((_MODES @ np.tri(POINTS)) ** 2).sum(axis=1), 3)  # Each row's variance under a walk of unit steps.
+_IN_SHAPE = 1.0 / 3.0  # The share of the residuals' squares that a turn of one radian finds in the shape, at most.
 _LEAST_SIGMA = 1e-4  # Metres.
 # Any two short paths are alike in going somewhere, so that counts only by this share beside their bends.
 _TRAVEL_SHARE = 0.2
@@ -57,15 +58,21 @@ class WindowResiduals(Residuals):
         return (1, 2, *self.GROUPS[2:])
 
     def jacobian(self, precision: Array | None = None) -> Array:
+        return self._projected[0]
+
+    @cached_property
+    def _projected(self) -> tuple[Array, Array]:
+        """The Jacobian, and how each window's alignment turns with the lever arm."""
         count = len(self.values)
         columns = np.zeros((count, POINTS, 3, self.layout.block_columns.stop))
         columns[..., TRANSLATION] = self.motions.axes.reshape(count, POINTS, 3, 3)
         for name, change in self.per_block.items():
             columns[..., self.layout.columns(name)] = change[..., None]
         rows = (_MODES @ columns.reshape(count, POINTS, -1)).reshape(count, self.values.shape[1], -1)
-        turning = rotations.skew(self.shape).reshape(count, -1, 3)
-        across = turning.transpose(0, 2, 1)
-        return np.asarray(rows - turning @ np.linalg.solve(across @ turning + 1e-8 * np.eye(3), across @ rows))
+        per_turn = rotations.skew(self.shape).reshape(count, -1, 3)
+        across = per_turn.transpose(0, 2, 1)
+        turns = np.linalg.solve(across @ per_turn + 1e-8 * np.eye(3), across @ rows)
+        return rows - per_turn @ turns, turns[:, :, TRANSLATION]
 
     @cached_property
     def sizes(self) -> Array:
@@ -89,9 +96,26 @@ class WindowResiduals(Residuals):
         return np.tile(self._swing, (len(self.GROUPS), 1))
 
     def noise_information(self, precision: Array, jitters: Sequence[Jitter | None] = ()) -> Array:
-        """The odometry's orientation walks, and that seems to swing the lever arm."""
+        """The odometry's orientation walks, and that seems to swing the lever arm. So does the noise in a window's
+        shape, as its alignment turns.
+        """
         amount = 2.0 / 3.0 * self.motions.turn_noise @ self.by_row(precision) @ _WALK
-        return np.diag(np.repeat([amount, 0.0], 3))
+        turns, squares = self._projected[1], np.dot(self.freedoms, precision * self.squares)
+        # About a straight path the alignment turns at random, and that moves nothing.
+        along = self.shape[:, 0] / (rotations.norm(self.shape[:, 0])[:, None] + 1e-12)
+        turns = rotations.skew(along) @ turns
+        information = np.zeros((6, 6))
+        information[:3, :3] = amount * np.eye(3) + np.einsum("n,nij,nik->jk", _IN_SHAPE * squares, turns, turns)
+        return information
+
+    def arc_covariance(self, covariance: Array) -> Array:
+        """On one circle only the distance from its centre shows, so a held direction is the tangent of an arc."""
+        turn = median(self._projected[1].transpose(1, 2, 0))
+        root = np.linalg.cholesky(covariance[:3, :3])
+        shift = root @ np.linalg.svd(turn @ root)[2][0]
+        inward = rotations.cross(turn @ shift, shift)
+        inward /= max(float(rotations.norm(turn @ shift)), 1.0) ** 2  # No further than the radius.
+        return np.pad(np.outer(inward, inward), (0, 3))
 
     def regressors(self) -> tuple[Array, Array]:
         """The travel, and the mean rate of turning with its change."""
