@@ -1,6 +1,6 @@
 """Lever arms of sensors that give positions only: errors, and those errors in sigmas.
 
-python benchmarks/positions.py [--seeds N] [--data FOLDER]
+python -m benchmarks.positions [--seeds N]
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.recordings import data_folder
 from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import SensorConfig
@@ -70,10 +71,9 @@ def recorded(data: Path) -> Iterator[tuple[str, Array]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=8)
-    parser.add_argument("--data", type=Path, help="the folder of real recordings")
-    args = parser.parse_args()
+    args, data = parser.parse_args(), data_folder()
     print("| Case | Estimates | Median error, mm | Worst | Median sigma | Most sigmas |\n" + "|---" * 6 + "|")
-    for cases in (recorded(args.data) if args.data else (), simulated(args.seeds) if args.seeds else ()):
+    for cases in (recorded(data) if data else (), simulated(args.seeds) if args.seeds else ()):
         for label, rows in cases:
             found = rows[np.isfinite(rows[:, 0])] * [1e3, 1e3, 1.0]
             (error, sigma, _), (worst, _, most) = (

@@ -1,11 +1,15 @@
 """Bags with TF, IMU and odometry, as a robot would record them."""
 
+from dataclasses import replace
+
 import numpy as np
 from rosbags.rosbag2 import Writer
 
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.messages.samples import Edge, Sample
 from fastcal_ros.recordings.bags import library, writer
+from fastcal_ros.sensors.position.wgs84 import earth_centred
+from fastcal_ros.simulation.antennas import Antenna, drive_with
 from fastcal_ros.simulation.rig import START_STAMP, example_rig, messages, simulate
 
 MOUNT = example_rig()[1].mount
@@ -24,6 +28,22 @@ def imu(stamp, frame):
     zeros, vector = np.zeros(9), writer._new("geometry_msgs/Vector3", 0.0, 0.0, 9.8)
     level = writer._new("geometry_msgs/Quaternion", 0.0, 0.0, 0.0, 1.0)
     return writer._new("sensor_msgs/Imu", writer._header(stamp, frame), level, zeros, vector, zeros, vector, zeros)
+
+
+def fix(stamp, latitude, longitude, altitude, status=2):
+    state = writer._new("sensor_msgs/NavSatStatus", status, 1)
+    header = writer._header(stamp, "antenna")
+    return writer._new("sensor_msgs/NavSatFix", header, state, latitude, longitude, altitude, np.zeros(9), 0)
+
+
+def drone_with_fixes(duration=50.0):
+    """Rows of `(time, sensor, stamp, values)`, with fixes as latitude, longitude and altitude, and the lever arm."""
+    streams, lever_arm = drive_with(Antenna(), "drone", duration=duration)
+    place = np.array([47.4, 8.5, 450.0])
+    origin = np.array(earth_centred(*place))
+    slopes = np.array([earth_centred(*(place + step)) - origin for step in 1e-5 * np.eye(3)]) / 1e-5
+    fixes = place + (streams["gnss"].poses - streams["gnss"].poses[0]) @ np.linalg.inv(slopes)
+    return list(messages({**streams, "gnss": replace(streams["gnss"], poses=fixes)})), lever_arm
 
 
 def write(path, rows):

@@ -29,7 +29,7 @@ examples:
 
 exit status:
   0  something was found
-  1  there is no pose topic, IMU topic, lidar topic or moving TF edge
+  1  there is no pose topic, IMU topic, lidar topic, GNSS topic or moving TF edge
   2  bad usage, unreadable input, or too few sensors for -o
 """
 

@@ -120,6 +120,10 @@ def sample_decoder(type_name: str, with_covariance: bool) -> Decoder:
         from fastcal_ros.messages.lidar.decoding import LidarDecoder
 
         return LidarDecoder(type_name)
+    if type_name == samples.NAV_SAT_FIX:
+        from fastcal_ros.messages.fixes import FixDecoder
+
+        return FixDecoder()
     return ImuDecoder() if type_name == samples.IMU else PoseDecoder(type_name, with_covariance)
 
 

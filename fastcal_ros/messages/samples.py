@@ -19,7 +19,8 @@ IMU = "sensor_msgs/msg/Imu"
 LASER_SCAN = "sensor_msgs/msg/LaserScan"
 POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
 LIDAR_TYPES = (LASER_SCAN, POINT_CLOUD)
-SENSOR_TYPES = (*POSE_TYPES, IMU, *LIDAR_TYPES)
+NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
+SENSOR_TYPES = (*POSE_TYPES, IMU, *LIDAR_TYPES, NAV_SAT_FIX)
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
 # An Imu marks a part that it does not measure by this first covariance. The sample has NaN there.
 ABSENT, NO_VECTOR = -1.0, (math.nan,) * 3
@@ -56,6 +57,10 @@ def to_sample(message: Any) -> Sample:
     if hasattr(message, "transform"):
         return Sample(seconds, _values(message.transform.translation, message.transform.rotation), None, child_frame)
     if (pose := getattr(message, "pose", None)) is None:
+        if hasattr(message, "latitude"):
+            from fastcal_ros.messages.fixes import fix_sample
+
+            return fix_sample(seconds, message)
         from fastcal_ros.messages.lidar.decoding import lidar_sample
 
         return lidar_sample(seconds, message)

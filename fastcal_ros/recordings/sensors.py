@@ -12,7 +12,7 @@ from typing import Any
 
 from fastcal_ros.documents.files import reading
 from fastcal_ros.errors import InputError
-from fastcal_ros.messages.samples import IMU, LIDAR_TYPES, POSE_TYPES, SENSOR_TYPES, TF_MESSAGE
+from fastcal_ros.messages.samples import IMU, LIDAR_TYPES, NAV_SAT_FIX, POSE_TYPES, SENSOR_TYPES, TF_MESSAGE
 from fastcal_ros.notices import Notice, note, texts, warning
 from fastcal_ros.parameters import RESERVED_NAMES, Config, SensorConfig, checked_sensor_names
 from fastcal_ros.recordings.bags.library import ENCODINGS
@@ -138,7 +138,7 @@ def _chosen(bag: Bag, choice: Choice, notices: list[Notice], fewest: int) -> dic
     reasons = [f"{each.argument} ({each.reason})" for each in choice.left_out]
     left_out = [f"left out: {_few(reasons)}; to use one, name the sensors as NAME=TOPIC"] if reasons else []
     if len(choice.sensors) < fewest:
-        need = "calibration needs the odometry of two sensors, or one and an IMU or a lidar"
+        need = "calibration needs the odometry of two sensors, or one and an IMU, a lidar or GNSS"
         raise InputError("; ".join([need, *left_out, _offer(bag)]))
     notices += [note("topics_left_out", text) for text in left_out]
     values = {f"{name}.{key}": value for name, each in choice.sensors.items() for key, value in each.items()}
@@ -180,7 +180,7 @@ def find_topics(bag: Bag, sensor: SensorConfig) -> list[Topic]:
         cause = f"does not carry TF: unset '{sensor.name}.odom_frame'"
     else:
         carried = f"{topics[0].type or 'no known type'} as {topics[0].encoding}"
-        cause = f"carries {carried}, which is not a ROS pose, Imu or lidar type"
+        cause = f"carries {carried}, which is not a ROS pose, Imu, lidar or NavSatFix type"
     raise InputError(f"the topic {wanted} of sensor '{sensor.name}' {cause}; {_offer(bag)}")
 
 
@@ -206,10 +206,12 @@ def _offer(bag: Bag) -> str:
     has_tf = any(is_tf(topic) and not is_static_tf(topic) for topic in bag.counts)
     on_tf = ["for odometry on TF, see 'fastcal inspect'"] if has_tf else []
     imus = [topic.name for topic in _sensor_topics(bag) if topic.type == IMU]
-    inertial_or_lidar = [f"its Imu topics are {_few(imus)}"] if imus else []
+    joining = [f"its Imu topics are {_few(imus)}"] if imus else []
     if lidars := [topic.name for topic in _sensor_topics(bag) if topic.type in LIDAR_TYPES]:
-        inertial_or_lidar.append(f"its lidar topics are {_few(lidars)}")
-    return "; ".join([f"'{bag.name}' has {listing}", *inertial_or_lidar, *on_tf, *texts(bag.notices)])
+        joining.append(f"its lidar topics are {_few(lidars)}")
+    if fixes := [topic.name for topic in _sensor_topics(bag) if topic.type == NAV_SAT_FIX]:
+        joining.append(f"its GNSS topics are {_few(fixes)}")
+    return "; ".join([f"'{bag.name}' has {listing}", *joining, *on_tf, *texts(bag.notices)])
 
 
 def _few(names: list[str], limit: int = 40) -> str:

@@ -10,6 +10,7 @@ from fastcal_ros.messages.cdr import sample_decoder
 from fastcal_ros.messages.samples import (
     IMU,
     LASER_SCAN,
+    NAV_SAT_FIX,
     POINT_CLOUD,
     POSE_TYPES,
     TF_MESSAGE,
@@ -30,6 +31,7 @@ KINDS: dict[str, SourceKind] = {
     IMU: "imu",
     LASER_SCAN: "scan",
     POINT_CLOUD: "cloud",
+    NAV_SAT_FIX: "gnss",
 }
 # A tracker that names a new frame for every object would otherwise fill the memory.
 MAX_EDGES = 256

@@ -19,7 +19,9 @@ from fastcal_ros.recordings.survey.findings import Choice, LeftOut, SourceKind
 from fastcal_ros.recordings.survey.kinship import Kinship, is_stepwise, kinship, leads
 
 # What joins where there are too few odometries, in this order. Kinds of one device share a noun, the best first.
-JOINING: dict[SourceKind, str] = {"imu": "IMU", "cloud": "lidar", "scan": "lidar"}
+JOINING: dict[SourceKind, str] = {"imu": "IMU", "cloud": "lidar", "scan": "lidar", "gnss": "antenna"}
+# Those that give no poses, and so cannot be calibrated against each other.
+_POSELESS: dict[SourceKind, str] = {"imu": "an IMU", "gnss": "an antenna"}
 
 _WORLD_FRAME = re.compile(r"odom|(^|[/_])(map|world|earth)$")
 _FUSED = re.compile(
@@ -27,6 +29,7 @@ _FUSED = re.compile(
     r"|odom_combined|/(local|global)_position/|/fmu/out/|/ap/pose/|/localization/kinematic_state",
     re.IGNORECASE,
 )
+_FUSED_FIX = re.compile(r"(^|[/_])(filtered|fused|ekf\d*)($|[/_])|/global_position/global$", re.IGNORECASE)
 _COMMAND = re.compile(r"(^|[/_])(setpoints?|desired|cmd|commanded|waypoints?)($|[/_])", re.IGNORECASE)
 # Correlations of noise: with a stream that it follows, with each of two that it blends, and between those two.
 _FOLLOWS, _BLENDS, _UNRELATED = 0.9, 0.5, 0.12
@@ -83,11 +86,12 @@ def choose(candidates: Sequence[Candidate], fewest: int = 2) -> Choice:
             taken += usable
         else:
             reasons.update(dict.fromkeys(usable, "there are enough odometries without it"))
-    if all(option.candidate.kind == "imu" for option in taken):
-        reasons.update(dict.fromkeys(taken, "an IMU needs an odometry or a lidar beside it"))
+    if all(option.candidate.kind in _POSELESS for option in taken):
+        for option in taken:
+            reasons[option] = f"{_POSELESS[option.candidate.kind]} needs an odometry or a lidar beside it"
         taken = []
-    elif taken[0].candidate.kind == "imu":  # With no odometry, a lidar stands for it.
-        taken.sort(key=lambda option: option.candidate.kind == "imu")
+    elif taken[0].candidate.kind in _POSELESS:  # With no odometry, a lidar stands for it.
+        taken.sort(key=lambda option: option.candidate.kind in _POSELESS)
     return _named(taken, {option: reasons[option] for option in (*topics, *edges, *others) if option in reasons})
 
 
@@ -199,6 +203,8 @@ def _among_joining(options: list[_Option]) -> _Reasons:
             reasons[option] = f"its points are in the world frame '{frame}', not a sensor's"
         elif noun == "lidar" and "optical" in frame:
             reasons[option] = "its frame is a depth camera's, not a lidar's"
+        elif noun == "antenna" and _FUSED_FIX.search(option.candidate.topic):
+            reasons[option] = "by its name it is a filter's output, fused from other sensors"
         elif frame and (first := devices.setdefault((noun, frame), option)) is not option:
             reasons[option] = f"it has the frame of {first.argument}, so it is the same {noun}"
     return reasons

@@ -11,7 +11,6 @@ from fastcal_ros.extrinsic import advice
 from fastcal_ros.extrinsic.excitation import Excitation
 from fastcal_ros.geometry.frame_tree import FrameTree
 from fastcal_ros.messages.samples import (
-    IMU,
     LIDAR_TYPES,
     TF_MESSAGE,
     edge_frames,
@@ -37,7 +36,7 @@ class _Watched:
         self._topic, self._type = topic, type_name
         self.candidate: Candidate | None = None
         self._stamps = StampWatch()
-        self._excitation = None if type_name in (IMU, *LIDAR_TYPES) else Excitation()
+        self._excitation = Excitation() if KINDS[type_name] in ("pose", "tf") else None
         self._sweeps = None
         if type_name in LIDAR_TYPES:
             from fastcal_ros.recordings.survey.sweeps import SweepWatch

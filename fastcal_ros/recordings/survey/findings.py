@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Clock = Literal["wall", "relative", "zero", "unknown"]
-SourceKind = Literal["pose", "tf", "imu", "scan", "cloud"]  # In the order in which they are listed.
+SourceKind = Literal["pose", "tf", "imu", "scan", "cloud", "gnss"]  # In the order in which they are listed.
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Sweeps:
 
 @dataclass(frozen=True)
 class Source:
-    """A pose, IMU or lidar topic, or one moving edge of TF."""
+    """A pose, IMU, lidar or GNSS topic, or one moving edge of TF."""
 
     kind: SourceKind
     topic: str

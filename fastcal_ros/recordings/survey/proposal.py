@@ -51,8 +51,8 @@ def parameter_file(sensors: Mapping[str, Mapping[str, str]], left_out: Sequence[
     """The text of a file that the node and `calibrate` both take."""
     if len(sensors) < 2:
         raise InputError(
-            f"no parameter file was written: it needs the odometry of two sensors, or one and an IMU or a lidar, and "
-            f"there is {'only ' + next(iter(sensors)) if sensors else 'none'}; start or record each sensor's topic"
+            f"no parameter file was written: it needs the odometry of two sensors, or one and an IMU, a lidar or GNSS, "
+            f"and there is {'only ' + next(iter(sensors)) if sensors else 'none'}; start or record each sensor's topic"
             + (", or name what was left out to 'fastcal calibrate', as NAME=TOPIC" if left_out else "")
         )
     values = {"sensors": list(sensors), **{name: dict(parameters) for name, parameters in sensors.items()}}

@@ -44,7 +44,7 @@ class PositionColumns:
             raise InputError(f"'{table.path}' has a latitude or a longitude out of range: give decimal degrees")
         for index, label in enumerate(self.labels):
             if label.words[-2:] in (("status",), ("status", "status")):  # As in a NavSatFix.
-                rows[table.values[:, index] < 0.0] = np.nan
+                rows[table.values[:, index] == -1.0] = np.nan
         return np.array([earth_centred(*row) for row in rows.tolist()]).reshape(-1, 3)
 
 

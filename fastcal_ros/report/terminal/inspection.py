@@ -26,7 +26,7 @@ def inspection_text(findings: Findings, width: int = 100) -> str:
     if joints := [source for source in findings.sources if _is_joint(source)]:
         blocks.append(["Other edges on TF, with no travel", *map(_joint_line, joints)])
     if not findings.sources:
-        blocks.append(["No pose topic, IMU topic, lidar topic or moving TF edge."])
+        blocks.append(["No pose topic, IMU topic, lidar topic, GNSS topic or moving TF edge."])
     blocks.append(["Static TF", *_tree(findings.static_tf)] if findings.static_tf else ["Static TF: none"])
     blocks += [_sensor_lines(findings), _left_out_lines(findings, width)]
     blocks.append([line for warning in findings.warnings for line in _wrapped("Warning: ", warning, width)])
@@ -144,7 +144,7 @@ def _sensor_lines(findings: Findings) -> list[str]:
         lines.append(f"  {printable(name):{column}}  {':'.join(parameters.values())}{'' if index else '  (reference)'}")
     if len(findings.sensors) > 1:
         return lines
-    return [*lines, "Calibration needs the odometry of two sensors, or one and an IMU or a lidar."]
+    return [*lines, "Calibration needs the odometry of two sensors, or one and an IMU, a lidar or GNSS."]
 
 
 def _left_out_lines(findings: Findings, width: int) -> list[str]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from sensor_msgs.msg import Imu, LaserScan, PointCloud2
+from sensor_msgs.msg import Imu, LaserScan, NavSatFix, PointCloud2
 
 from fastcal_ros.messages import samples
 from fastcal_ros.messages.cdr import sample_decoder
@@ -29,6 +29,7 @@ MESSAGE_CLASSES = {
     samples.IMU: Imu,
     samples.LASER_SCAN: LaserScan,
     samples.POINT_CLOUD: PointCloud2,
+    samples.NAV_SAT_FIX: NavSatFix,
 }
 # Messages that may wait during a solve, or when a bag plays many times faster than life.
 BACKLOG = 4000
@@ -65,9 +66,13 @@ class SensorInput(TopicInput):
             name = self.sensor.name
             cause = f"{self.topic} carries TF: choose an edge with '{name}.odom_frame' and '{name}.frame'"
         else:
-            cause = self._cause_of_silence("no pose, no Imu and no lidar's sweep")
+            cause = self._cause_of_silence("no pose, no Imu, no NavSatFix and no lidar's sweep")
         existing = ", ".join(published_topics(self._node, samples.POSE_TYPES)) or "none"
-        for label, types in (("Imu", [samples.IMU]), ("lidar", list(samples.LIDAR_TYPES))):
+        for label, types in (
+            ("Imu", [samples.IMU]),
+            ("lidar", list(samples.LIDAR_TYPES)),
+            ("GNSS", [samples.NAV_SAT_FIX]),
+        ):
             if topics := published_topics(self._node, types):
                 existing += f"; {label} topics: {', '.join(topics)}"
         return f"{cause}; to read another topic set '{self.sensor.name}.topic' (pose topics now: {existing})"
