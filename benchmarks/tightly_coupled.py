@@ -19,7 +19,7 @@ from fastcal_ros.parameters import Config
 from fastcal_ros.simulation import motions
 from fastcal_ros.simulation.rig import START_STAMP, Odometry, SimulatedSensor, messages
 
-REPEATS = 3
+REPEATS, THEIR_REPEATS = 9, 3  # Each side counts with its median.
 
 
 def config_for(seed: int, **parameters: int) -> Config:
@@ -60,8 +60,10 @@ def rows(config: Config, seed: int, streams: dict[str, Odometry], keyframes: lis
     error = error_text(distance(calibrator.result().sensors["rear"].pose, truth))
     yield [queue, "FastCal", f"{ours:.3f} s", "-", calibrator.pairs["rear"].estimator.solves, error, "1x"]
 
-    baseline = TightlyCoupled(config, truth.plus(GUESS_ERROR))
-    error = error_text(distance(baseline.calibrate(keyframes), truth))
+    baselines = [TightlyCoupled(config, truth.plus(GUESS_ERROR)) for _ in range(THEIR_REPEATS)]
+    poses = [each.calibrate(keyframes) for each in baselines]
+    error = error_text(distance(poses[0], truth))
+    baseline = sorted(baselines, key=lambda each: each.seconds.total())[THEIR_REPEATS // 2]
     theirs, solving = baseline.seconds.total(), baseline.seconds["solving"]
     solves = f"{baseline.solves}, of {baseline.iterations / baseline.solves:.1f} iterations"
     yield [queue, "tightly coupled", f"{theirs:.1f} s", f"{solving:.1f} s", solves, error, f"{theirs / ours:.0f}x"]

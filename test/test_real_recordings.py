@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import recordings
+from benchmarks import jitter, recordings
 from benchmarks.recordings import PRIMESENSE, TANGO, WITH_IMU, WITH_REFERENCE
 
 ON_THE_GROUND = [case for case in WITH_REFERENCE if case.height_limit]
@@ -68,3 +68,10 @@ def test_the_covariance_covers_the_real_error(guessed, data_folder):
         result = case.run(data_folder, guessed=guessed and case in ON_THE_GROUND)
         sigmas += list(np.abs(case.truth.minus(result.pose)) / result.sigmas)
     assert np.mean(np.array(sigmas) < 3.0) >= 0.85
+
+
+@pytest.mark.parametrize("name", jitter.LIMITS)
+def test_jittery_poses(name, data_folder):
+    errors, sigmas, held = jitter.figures(data_folder / name)
+    assert np.less(errors, jitter.LIMITS[name]).all(), errors
+    assert not held and sigmas < 4.0
