@@ -18,6 +18,7 @@ BENCHMARKS = (
     "accuracy",
     "imu",
     "lidar",
+    "positions",
     "jitter",
     "whole_rig",
     "field",

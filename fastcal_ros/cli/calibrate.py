@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 
 EXAMPLES = """\
 examples:
-  fastcal calibrate run.mcap                                   every pose topic in the bag
+  fastcal calibrate run.mcap                                   the sensors that inspect would choose
   fastcal calibrate run.mcap front=/front/odom rear=/rear/odom the first is the reference
-  fastcal calibrate run.mcap imu=/imu/data camera=/vo/odom     an IMU joins when it is named
+  fastcal calibrate run.mcap imu=/imu/data camera=/vo/odom     an IMU or a lidar serves too
   fastcal calibrate run1 --params-file robot.yaml -o result.yaml --report page.html
   fastcal calibrate lidar.txt camera.txt -p camera.estimate_scale:=true --json
 

@@ -31,7 +31,7 @@ _CONTROLLER = "diff_drive_controller"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", type=Path, metavar="RESULT.yaml", help="from 'fastcal calibrate -o'")
-    parser.add_argument("--to", required=True, type=str.lower, choices=_FORMS)
+    parser.add_argument("--to", type=str.lower, choices=_FORMS, help="with --urdf, urdf by default")
     parser.add_argument("--sensor", action="append", default=[], metavar="NAME", help="only this one; may be repeated")
     parser.add_argument("--urdf", type=Path, metavar="ROBOT.urdf", help="write a corrected copy of this URDF or xacro")
     parser.add_argument("arguments", nargs="*", default=[], metavar="NAME:=VALUE", help="the xacro's arguments")
@@ -72,6 +72,7 @@ def run(args: argparse.Namespace) -> int:
     from fastcal_ros.documents.files import write_atomically
     from fastcal_ros.documents.results import read_result
 
+    args.to = args.to or ("urdf" if args.urdf else None)
     _check_options(args)
     result = read_result(args.result)
     inputs: list[Path] = []
@@ -138,6 +139,8 @@ def _mounts(args: argparse.Namespace, result: Result) -> tuple[str, list[str]]:
 
 
 def _check_options(args: argparse.Namespace) -> None:
+    if not args.to:
+        raise InputError(f"say what to write with --to: one of {', '.join(_FORMS)}")
     if args.urdf and args.to not in ("urdf", "xacro"):
         raise InputError("--urdf writes a copy of the robot: use it with --to urdf")
     for argument in args.arguments:

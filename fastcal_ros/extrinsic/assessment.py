@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fastcal_ros.estimation.blocks import BlockEstimate
-from fastcal_ros.estimation.guess import refutes
+from fastcal_ros.estimation.guess import REFUTING_SIGMAS, refutes
 from fastcal_ros.estimation.queue import entropy
 from fastcal_ros.estimation.truncated import TruncatedSystem, axis_scores, complement, hidden_directions, tidy, union
 from fastcal_ros.extrinsic.estimate import DRIFT_MEMORY, Estimate
@@ -147,7 +147,12 @@ class Assessment:
         doubt = 0.5 - 0.5 * np.tanh(0.5 * (evidence + np.log(self.scatter.inflation)))
         follow = eliminated.follow[-1, layout.constant[presumed]]
         together = eliminated.constant_covariance[np.ix_(presumed, presumed)] + follow @ system.inverse @ follow.T
-        return np.asarray(doubt * system.inverse @ follow.T @ np.linalg.solve(together, values))
+        step = system.inverse @ follow.T @ np.linalg.solve(together, values)
+        # The lever arm's length only says whose metre is used, and none is preferred until a difference is clear.
+        unclear = np.clip(REFUTING_SIGMAS - np.abs(values / sigmas).max(initial=0.0), doubt, 1.0)
+        arm = np.pad(self.fit.mount.translation.reshape(-1, 3), ((0, 0), (0, 3))).ravel()
+        arm -= system.held @ np.linalg.lstsq(system.held, arm, rcond=None)[0]
+        return np.asarray(doubt * step + (unclear - doubt) * arm * (arm @ step) / (arm @ arm + 1e-12))
 
     def _blocks(self, step: Array, covariance: Array) -> dict[str, BlockEstimate]:
         equations, layout = self.fit.equations, self._layout

@@ -33,12 +33,12 @@ _NO_POSE = (math.nan,) * 7
 class Calibrator:
     """Calibrates every sensor of a rig against the first. `batch` solves over all motion, not a queue.
 
-    Unless it is `live`, nobody waits to hear of a bump, and a converged rig is looked at less often.
+    Unless it is `live`, nobody waits to hear of a bump, and a converged rig of odometries is looked at less often.
     """
 
     def __init__(self, config: Config, *, batch: bool = False, live: bool = True) -> None:
         self.config = config
-        self._batch, self._calm_seconds = batch, _CALM_SECONDS if live else _UNHURRIED_SECONDS
+        self._batch, self._live = batch, live
         self._announced: dict[str, str] = {}
         self._footprints: dict[str, Pose] = {}
         self._kinds: dict[str, SensorKind] = {}  # Of the sensors that have been heard.
@@ -191,8 +191,10 @@ class Calibrator:
     def _advance(self, final: bool) -> bool:
         before = self._progress()
         calm = all(pair.calm for pair in self._all_pairs() if pair.synchroniser.possible)
+        # Other kinds gain little by it, and an IMU's next motions are integrated with the biases of the last solve.
+        is_unhurried = not self._live and all(stream.kind is ODOMETRY for stream in self._streams.values())
         for stream in self._streams.values():
-            stream.release(self._calm_seconds if calm else _EAGER_SECONDS, final)
+            stream.release((_UNHURRIED_SECONDS if is_unhurried else _CALM_SECONDS) if calm else _EAGER_SECONDS, final)
         find_wheels(list(self._footings.values()))
         for name, pair in self.pairs.items():
             pair.advance(final)

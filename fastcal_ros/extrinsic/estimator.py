@@ -24,6 +24,7 @@ from fastcal_ros.streams.clock import NEAR, SAME_CLOCK
 _BATCH_GROWTH = 1.5
 # Once it has settled, a full queue is solved again when this share of it is new. Less hardly moves the estimate.
 _QUIET_SHARE = 0.125
+_FADED = 0.25  # A weight under which the older segments count for so little that a new one does.
 # Every so many solves, what was learned is renewed, and a doubtful fit of a full queue starts afresh. Both cost time.
 _SOLVES_PER_MEMORY, _SOLVES_PER_RESTART = 3, 5
 # From this many motions on, an update within its sigma counts as none. Earlier, every update is within it.
@@ -67,6 +68,7 @@ class Estimator:
         else:
             is_quiet = self.settled and self.estimate and not self.estimate.creeps and not self.estimate.offset_rate
             self.behind = bool(is_quiet) and queue.full and self._admitted < _QUIET_SHARE * len(queue.segments)
+            self.behind &= bool(queue.weights().min() > _FADED)
         return not self.behind
 
     def solve(self, queue: SegmentQueue[Motions], model: Model) -> Fit:
