@@ -10,7 +10,7 @@ from fastcal_ros.extrinsic.solve import Fit
 from fastcal_ros.streams.keyframes import KeyframeRule
 
 _FEW_SAMPLES = 4.0  # In one motion.
-_DENSE = 0.3  # Of the usual travel and turn.
+_DENSE = 0.15  # Of the usual travel and turn.
 _LONGEST = 1.0  # Seconds. With longer motions a bump would take too long to find.
 _TIMING_SHARE = 0.06  # Of a motion's duration, by which its stamps may be off.
 _ROUGH = 0.01  # Metres: the sigma from which a lever arm is worth longer motions.

@@ -13,7 +13,7 @@ from fastcal_ros.parameters import Config
 from fastcal_ros.ros.node.state_keeper import StateKeeper
 from fastcal_ros.simulation.rig import example_rig
 
-# Never write this sample again: it stands for the files that robots already have.
+# Never write the samples again: they stand for the files that robots already have.
 SAMPLE = (Path(__file__).parent / "samples" / "format_1.state").read_bytes()
 BODY = SAMPLE.partition(b"\n")[2]
 
@@ -63,6 +63,23 @@ def test_nothing_of_format_1_is_lost_on_the_way(name):
     for key, old_key in (("values", "biases"), ("sigmas", "bias_sigmas")):
         biases = [value for name in ("gyro_bias", "accel_bias") if name in blocks for value in blocks[name][key]]
         assert biases == before.get(old_key, [])
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "translation"),
+    [
+        ("format_2_wheels_cloud.state", {"wheels.height": 0.0}, [0.1184, -0.0475, 0.4214]),
+        ("format_2_position.state", {}, [-0.0716, -0.1972, 0.0631]),
+        ("format_2_imu.state", {}, [0.0549, 0.213, -0.0581]),
+    ],
+)
+def test_format_2_stays_readable(tmp_path, name, parameters, translation):
+    content = (Path(__file__).parent / "samples" / name).read_bytes()
+    names = [sensor.name for sensor in decode(content)]
+    keeper = keeper_of(tmp_path / "state", content, sensors=names, **parameters)
+    result = keeper.restore().result().sensors[names[1]]
+    assert result.usable and result.translation == pytest.approx(translation, abs=1e-4)
+    assert keeper.notices == []
 
 
 UNUSABLE = {
