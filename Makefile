@@ -15,7 +15,7 @@ demo: $(READY)
 env: $(READY)
 
 test: $(READY)
-	$(VENV)/bin/python -m pytest --numprocesses $(JOBS) $(TESTS)
+	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist worksteal $(TESTS)
 
 bench: $(READY)
 	$(VENV)/bin/python -m pip install --quiet --editable ".[bench]"

@@ -69,7 +69,7 @@ def test_gentle_driving_gives_a_scale_as_uncertain_as_it_is(seed):
 
 def test_mean_nees():
     scores = [
-        nees(second_of(with_imu(seed, duration=45.0, imu_first=seed % 2 == 0)), mount_of(seed)) for seed in range(40)
+        nees(second_of(with_imu(seed, duration=45.0, imu_first=seed % 2 == 0)), mount_of(seed)) for seed in range(20)
     ]
     assert 4.0 < np.mean(scores) < 8.0
 

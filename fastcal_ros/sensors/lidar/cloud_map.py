@@ -1,7 +1,4 @@
-"""Point-to-plane matching of a cloud's patches against the last few keyframes, with its motion while it swept.
-
-After Dellenbach et al., *CT-ICP: Real-time Elastic LiDAR Odometry with Loop Closure*.
-"""
+"""Point-to-plane matching of a cloud's patches against the last few keyframes, with its motion while it swept."""
 
 from __future__ import annotations
 

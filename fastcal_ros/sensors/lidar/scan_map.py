@@ -1,8 +1,4 @@
-"""Matching a scan against the last few keyframes: across a wall, and both ways at a post.
-
-After Censi, *An ICP Variant Using a Point-to-Line Metric*, and Biber and Strasser,
-*The Normal Distributions Transform*.
-"""
+"""Matching a scan against the last few keyframes: across a wall, and both ways at a post."""
 
 from __future__ import annotations
 
