@@ -54,7 +54,7 @@ def _ups(
     stream: SensorStream, pairs: Sequence[Pair], floors: Mapping[str, Level | None]
 ) -> Iterator[tuple[Array, bool]]:
     """In the stream's frame, the most reliable first, and whether each is more than a presumption."""
-    reference = next(each for each in pairs[0].streams if each is not pairs[0].own)
+    reference = pairs[0].parent
     turns = {reference: np.eye(3)}
     for pair in pairs:
         estimate = pair.estimate if pair.is_usable else None

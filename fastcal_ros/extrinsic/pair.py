@@ -45,7 +45,7 @@ class Pair:
         self.config, self.reference, self.sensor = config, reference, sensor
         # A monocular reference takes the sensor's place, since a pair's first must be metric.
         self.is_flipped = sensor.config is config.reference
-        self.own = reference if self.is_flipped else sensor
+        self.parent, self.own = (sensor, reference) if self.is_flipped else (reference, sensor)
         self.clock = Clock(sensor.config.time_offset - reference.config.time_offset)
         self.faults = StreamFaults(reference, sensor)
         self.synchroniser = Synchroniser(config, reference, sensor)

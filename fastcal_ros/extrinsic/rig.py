@@ -82,8 +82,7 @@ def _never_met(pair: Pair, offset: float) -> bool:
     if pair.estimate is not None or pair.faults.blocking:
         return False
     stamps = pair.own.trajectory.stamps
-    reference = pair.sensor if pair.is_flipped else pair.reference
-    return pair.status == "waiting" or not len(stamps) or reference.latest < stamps[0] + offset
+    return pair.status == "waiting" or not len(stamps) or pair.parent.latest < stamps[0] + offset
 
 
 def _through_hub(link: SensorResult, hub: SensorResult, direct: SensorResult) -> SensorResult:

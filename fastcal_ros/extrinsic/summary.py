@@ -12,7 +12,6 @@ import numpy as np
 from fastcal_ros.estimation.directions import describe
 from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS, refuted_notice
 from fastcal_ros.estimation.result import WHEEL_FACTORS, SensorResult
-from fastcal_ros.estimation.status import USABLE
 from fastcal_ros.extrinsic import advice
 from fastcal_ros.extrinsic.change_log import Change
 from fastcal_ros.extrinsic.estimate import Estimate
@@ -46,7 +45,7 @@ def summarise(
 ) -> SensorResult:
     """`frames` are the sensors' frames, and `announced` what their messages call them."""
     synchroniser, guess = pair.synchroniser, pair.estimator.prior.guess
-    guess, (parent, child) = guess and pair.oriented(guess), synchroniser.names[:: -1 if pair.is_flipped else 1]
+    guess = guess and pair.oriented(guess)
     moved = [_who_moved(pair, change, others) for change in pair.log.changes]
     notices = [
         *(() if pair.faults.blocking else [*filter(None, [pair.trouble]), *synchroniser.corrections]),
@@ -57,8 +56,8 @@ def summarise(
     ]
     result = SensorResult(
         status=pair.status,
-        parent_frame=frames[parent],
-        child_frame=frames[child],
+        parent_frame=frames[pair.parent.config.name],
+        child_frame=frames[pair.own.config.name],
         time_offset=pair.time_offset,
         keyframes=pair.keyframing.count,
         queue_solves=pair.estimator.solves,
@@ -105,17 +104,18 @@ def learned_odometry(pairs: Sequence[Pair]) -> dict[str, dict[str, float | None]
     """Of a reference's wheels or scale, each factor comes from the pair that knows it best."""
     merged: dict[str, dict[str, float | None]] = {}
     for pair in pairs:
-        blocks = pair.estimate.blocks if pair.estimate and pair.status in USABLE else {}
-        for name, values in pair.synchroniser.model.odometry(blocks, pair.synchroniser.names).items():
+        blocks = pair.estimate.blocks if pair.estimate and pair.is_usable else {}
+        model, names = pair.synchroniser.model, pair.synchroniser.names
+        learned = list(model.odometry(blocks, names).items())
+        if pair.is_flipped:
+            fields = model.result_fields(blocks, names)
+            sigma = fields.get("scale_sigma") or None
+            learned.append((pair.parent.config.name, {"scale": sigma and fields["scale"], "scale_sigma": sigma}))
+        for name, values in learned:
             best = merged.setdefault(name, values)
             for key in (*WHEEL_FACTORS, "scale"):
                 if (values.get(f"{key}_sigma") or math.inf) < (best.get(f"{key}_sigma") or math.inf):
                     best.update({key: values[key], f"{key}_sigma": values[f"{key}_sigma"]})
-        if pair.is_flipped:
-            fields = pair.synchroniser.model.result_fields(blocks, pair.synchroniser.names)
-            best = merged.setdefault(pair.config.reference.name, {"scale": None, "scale_sigma": None})
-            if (fields.get("scale_sigma") or math.inf) < (best.get("scale_sigma") or math.inf):
-                best.update(scale=fields["scale"], scale_sigma=fields["scale_sigma"])
     return merged
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections import deque
 
+from fastcal_ros.streams.sampling_clock import QUEUED
+
 _WAITS = 40
-_QUEUED = 0.25  # Share of the mean wait under which a sweep came on the heels of another.
 _LONGEST_WAIT = 2.0  # Seconds, after which the last pose is no start.
 
 
@@ -28,6 +29,6 @@ class Pace:
             self._waits.append(wait)
             mean, shortest = sum(self._waits) / len(self._waits), sorted(self._waits)[len(self._waits) // 10]
             # Sweeps may be skipped, but only a queue brings them faster than they turn.
-            self.period, wait = (mean, mean) if shortest < _QUEUED * mean else (shortest, wait)
+            self.period, wait = (mean, mean) if shortest < QUEUED * mean else (shortest, wait)
             self.now += wait
         return ""
