@@ -99,7 +99,7 @@ def seconds_for(count: int) -> float:
     stamps = 0.2 * np.arange(count + 1)
     paths = [track_of(stamps, se2.accumulate(seen + random.normal(0.0, 0.005, seen.shape))) for seen in sensors]
     began = time.process_time()
-    run(*paths, keyframe_translation=0.0)
+    run(*paths, keyframe_translation=0.001)
     return time.process_time() - began
 
 

@@ -13,13 +13,11 @@ from fastcal_ros.errors import InputError
 from fastcal_ros.estimation.result import Result, SensorResult
 from fastcal_ros.extrinsic import calibrator
 from fastcal_ros.parameters import Config
-from fastcal_ros.sensors.front_end import FrontEnd, Sweep
+from fastcal_ros.sensors.front_end import LONGEST_SWEEP, FrontEnd, Sweep
 from fastcal_ros.sensors.kind import SensorKind
 from fastcal_ros.sensors.kinds import IMU, position
 
 __all__ = ["Calibrator", "InputError", "Result", "SensorResult", "calibrate"]
-
-_LONGEST_SWEEP = 1.0  # Seconds.
 
 
 def calibrate(
@@ -129,7 +127,7 @@ class Calibrator:
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"a cloud of {sensor!r} must be rows of x y z, and its stamp and times seconds") from None
         sweep = cloud_sweep(rows, offsets)
-        if offsets is not None and (np.abs(offsets[np.isfinite(offsets)]) > _LONGEST_SWEEP).any():
+        if offsets is not None and (np.abs(offsets[np.isfinite(offsets)]) > LONGEST_SWEEP).any():
             raise InputError(f"the times of a cloud of {sensor!r} must be seconds from its stamp, and within one")
         return self._add_sweep(sensor, seconds, sweep, CLOUD)
 

@@ -84,7 +84,7 @@ class SensorConfig:
     """The parameters under one sensor's name. Empty text and empty lists mean unset."""
 
     name: str
-    topic: str = _row("text", "", "Topic of the sensor's odometry. Unset: /NAME/odom.")
+    topic: str = _row("text", "", "Topic of the sensor's poses, Imu, scans, clouds or fixes. Unset: /NAME/odom.")
     frame: str = _row("text", "", "Frame that the poses describe. Unset: the messages' child_frame_id, else NAME.")
     odom_frame: str = _row(
         "text",

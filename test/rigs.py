@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from fastcal_ros.documents.state_file import decode, encode
+from fastcal_ros.documents.state_format import SavedSensor
+from fastcal_ros.extrinsic.calibrator import Calibrator
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.simulation import trials
 
@@ -53,3 +56,27 @@ def with_corners(times):
     place = np.interp(times, grid, np.cumsum((0.6 + 0.1 * np.sin(0.13 * grid)) * np.exp(1j * yaw)) * 0.01)
     zero = np.zeros_like(times)
     return Pose.from_values(np.column_stack([place.real, place.imag, zero, zero, zero, np.interp(times, grid, yaw)]))
+
+
+def fed(streams, **parameters):
+    engine = trials.calibrator_for(streams, **parameters)
+    list(trials.updates(engine, streams))
+    return engine
+
+
+def saved(engine):
+    """As the node would write it."""
+    snapshots = engine.snapshot()
+    return encode(
+        [
+            SavedSensor(name, each.topic_name, None, engine.kind(name), each.estimate_scale, snapshots.get(name))
+            for each in engine.config.sensors
+            for name in [each.name]
+        ]
+    )
+
+
+def restarted(engine):
+    again = Calibrator(engine.config)
+    again.restore({each.name: each.calibration for each in decode(saved(engine))[1:]})
+    return again

@@ -79,7 +79,7 @@ def measure(runs: list[Mapping[str, Odometry]], variant: Variant) -> Outcome:
             for time, pair in estimates(streams, MOUNT, decay_rate=decay_rate):
                 history.append(np.hstack([time, pair.estimate.pose.minus(MOUNT)]))
             shifts.append(standing_at(TIMES, history))
-            counts.append((len(pair.changes), pair.estimator.solves))
+            counts.append((len(pair.log.changes), pair.estimator.solves))
     return Outcome(variant.name, mean_errors(shifts), *np.mean(counts, axis=0))
 
 

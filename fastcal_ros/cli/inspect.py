@@ -73,7 +73,7 @@ def _from_bag(args: argparse.Namespace) -> tuple[Findings, list[Path]]:
     from fastcal_ros.documents.files import check_output, reading
     from fastcal_ros.recordings.bags.parts import is_bag
     from fastcal_ros.recordings.bags.reader import Bag
-    from fastcal_ros.recordings.survey.collector import survey_bag
+    from fastcal_ros.recordings.survey.surveyor import survey_bag
 
     if args.duration is not None:
         raise InputError("--duration is for the live graph, and a bag is read whole: leave out one of the two")

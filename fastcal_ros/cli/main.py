@@ -18,14 +18,14 @@ from fastcal_ros.report.text import printable
 # Each is a module of this package with `add_arguments(parser)` and `run(args) -> int`, and its examples
 # in `EXAMPLES` or the parser's epilog. Only the chosen one is imported, so that `--help` answers at once.
 COMMANDS = {
-    "inspect": "list the pose topics of a bag or of the live graph, and write a parameter file",
+    "inspect": "list the sensors of a bag or of the live graph, and write a parameter file",
     "calibrate": "find the sensors' mounts from a bag or from trajectory files",
     "coplanar": "find x, y and yaw of level sensors on a floor, with their lower bound",
     "noise": "measure the jitter of poses in pauses, for coplanar",
     "intrinsics": "find a camera's focal length, centre and distortion from images of any still scene",
     "monitor": "watch a running node in the terminal",
     "guide": "tell how to move the rig, one motion at a time, until it is calibrated",
-    "export": "write a result as URDF, xacro, a static transform, a launch file, parameters or for Kalibr",
+    "export": "write a result as URDF, xacro, static TF, a launch file, parameters, wheel multipliers or for Kalibr",
     "simulate": "write a ROS 2 bag of a simulated rig, and print its true mounts",
     "demo": "watch the node calibrate a simulated robot over ROS 2",
 }
@@ -33,7 +33,7 @@ COMMANDS = {
 EXAMPLES = """\
 examples:
   fastcal simulate run1         make a recording to try
-  fastcal calibrate run1        calibrate every pose topic in it
+  fastcal calibrate run1        calibrate its sensors
   fastcal calibrate --help      the options of one command
 """
 

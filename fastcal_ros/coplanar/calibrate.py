@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from fastcal_ros.coplanar import clock, degeneracy, se2
@@ -41,7 +39,7 @@ def calibrate(
     if len(pairing.whole()) < clock.MIN_INCREMENTS:
         return None
     if upside_down := is_mirrored(*pairing.increments()):
-        pairing, floors = pairing.mirrored(), _mirrored(floors)
+        pairing, floors = pairing.mirrored(), (floors[0], floors[1] and floors[1].mirrored())
     timing = clock.refine(pairing, floors) if estimate_offset else clock.Clock(pairing)
     pairing = timing.pairing
     ours, theirs = pairing.increments()
@@ -84,11 +82,6 @@ def calibrate(
         residuals_before=se2.residuals(prior, ours, theirs),
         residuals_after=residuals,
     )
-
-
-def _mirrored(floors: Floors) -> Floors:
-    first, second = floors
-    return first, second and replace(second, covariance=second.covariance * np.outer(se2.MIRROR, se2.MIRROR))
 
 
 def _start(first: Array, second: Array, prior: Array, floors: Floors, threshold: float) -> tuple[Array, Array, Array]:

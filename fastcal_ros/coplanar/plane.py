@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastcal_ros.coplanar.se2 import accumulate
 from fastcal_ros.coplanar.types import PlanarPath
 from fastcal_ros.geometry import rotations
 from fastcal_ros.streams.history import CHAIN, Trajectory
@@ -59,8 +60,7 @@ def planar_path(trajectory: Trajectory) -> PlanarPath:
     """Chained from steps in the sensor's own frame, so that it does not matter which way its world is up."""
     poses = trajectory.poses
     steps = poses[:-1].motion_to(poses[1:])
-    yaw = np.cumsum(np.append(0.0, rotations.log(steps.quaternion)[:, 2]))
-    strides = (steps.translation[:, 0] + 1j * steps.translation[:, 1]) * np.exp(1j * yaw[:-1])
-    places = np.cumsum(np.append(0.0, strides))
-    rows = np.column_stack([places.real, places.imag, yaw])[: len(trajectory)]
+    rows = accumulate(np.column_stack([steps.translation[:, :2], rotations.log(steps.quaternion)[:, 2]]))[
+        : len(trajectory)
+    ]
     return PlanarPath(trajectory.stamps, rows, trajectory.rows[:, CHAIN])

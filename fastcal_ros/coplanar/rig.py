@@ -189,7 +189,7 @@ class _Rig:
         flipped = guess is not None and bool(guess.rotation[2, 2] < 0.0)
         if flipped:
             path = replace(path, poses=path.poses * MIRROR)
-            floor = floor and replace(floor, covariance=floor.covariance * np.outer(MIRROR, MIRROR))
+            floor = floor and floor.mirrored()
         estimate = calibrate(
             self.paths[config.reference.name],
             path,

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from fastcal_ros.coplanar.se2 import MIRROR
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice
@@ -41,6 +44,9 @@ class JitterFloor:
     covariance: Array  # (3, 3)
     pauses: int
     poses: int
+
+    def mirrored(self) -> JitterFloor:
+        return replace(self, covariance=self.covariance * np.outer(MIRROR, MIRROR))
 
 
 @dataclass(frozen=True)

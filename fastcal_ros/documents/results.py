@@ -15,7 +15,7 @@ import numpy as np
 from fastcal_ros.documents.files import write_atomically
 from fastcal_ros.documents.yaml_files import dump_yaml, load_yaml
 from fastcal_ros.errors import InputError
-from fastcal_ros.estimation.result import RESULT_FORMAT, WHEEL_FACTORS, Result, SensorResult, StaticEdge
+from fastcal_ros.estimation.result import BIASES, RESULT_FORMAT, WHEEL_FACTORS, Result, SensorResult, StaticEdge
 from fastcal_ros.estimation.status import Status
 from fastcal_ros.notices import Level, Notice, Noticed, error, warning
 
@@ -23,7 +23,6 @@ UNCODED = "uncoded"  # The code of a warning from a release that had no notices.
 
 _SHAPES = {"translation": (3,), "rotation_xyzw": (4,), "covariance": (6, 6)}
 _MOST_FACTOR = 1e4  # Beyond even odometry in millimetres.
-_BIASES = ("gyro_bias", "gyro_bias_sigma", "accel_bias", "accel_bias_sigma")
 
 
 def to_json(value: Any) -> str:
@@ -178,9 +177,11 @@ def _sensor(values: dict[str, Any]) -> SensorResult:
         raise ValueError("bad status")
     if not isinstance(sensor.imu, str | None):
         raise ValueError("bad imu")
+    if not isinstance(sensor.assumed_level, bool):
+        raise ValueError("bad assumed_level")
     for key, shape in {
         **_SHAPES,
-        **dict.fromkeys(_BIASES, (3,)),
+        **dict.fromkeys(BIASES, (3,)),
         "unobservable": (len(sensor.unobservable), 6),
         "time_offset": (),
         "scale": (),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -75,7 +75,7 @@ def from_document(document: Any) -> list[SavedSensor]:
             None if item["frame"] is None else _typed(item, "frame", str),
             _kind(item),
             _typed(item, "estimate_scale", bool),
-            None if item["calibration"] is None else _snapshot(item["calibration"], _kinds(items[0], item)),
+            None if item["calibration"] is None else _calibration(item, items),
             None if item["last_converged"] is None else _pose(item, "last_converged"),
         )
         for item in items
@@ -90,10 +90,13 @@ def _kind(item: Any) -> SensorKind | None:
     return kind
 
 
-def _kinds(reference: Any, sensor: Any) -> Kinds:
-    """In the order of their pair, in which a monocular reference comes second."""
-    is_flipped = reference["estimate_scale"] and not sensor["estimate_scale"]
-    return (_kind(sensor), _kind(reference)) if is_flipped else (_kind(reference), _kind(sensor))
+def _calibration(item: Any, items: list[Any]) -> Snapshot:
+    snapshot = _snapshot(item["calibration"], (_kind(items[0]), _kind(item)))
+    if (link := item["calibration"].get("link")) is None:
+        return snapshot
+    hubs = [each for each in items[1:] if each["name"] == link["hub"] and each is not item]
+    _require(hubs, "hub")
+    return replace(snapshot, link=(link["hub"], _snapshot(link, (_kind(hubs[0]), _kind(item)))))
 
 
 def _presumed(kinds: Kinds) -> tuple[SensorKind, SensorKind]:
@@ -117,6 +120,7 @@ def _snapshot_values(snapshot: Snapshot) -> dict[str, Any]:
         "minutes": snapshot.minutes,
         "offset": snapshot.offset,
         "trouble": snapshot.trouble,
+        **({"link": {"hub": snapshot.link[0], **_snapshot_values(snapshot.link[1])}} if snapshot.link else {}),
         "views": [[view._asdict() for view in views] for views in snapshot.views],
         "changes": [{"time": each.time, "found": each.found, "shift": list(each.shift)} for each in snapshot.changes],
         "estimate": estimate

@@ -12,6 +12,7 @@ from fastcal_ros.notices import Notice
 RESULT_FORMAT = 1
 # True distance = the first x reported distance. True turn = the second x reported turn + the third x reported distance.
 WHEEL_FACTORS = ("distance_scale", "turn_scale", "turn_per_metre")
+BIASES = ("gyro_bias", "gyro_bias_sigma", "accel_bias", "accel_bias_sigma")
 AXES = ("x", "y", "z", "rx", "ry", "rz")
 
 
@@ -72,6 +73,8 @@ class SensorResult:
     notices: list[Notice] = field(default_factory=list)
     # What was to be estimated beside the mount, but did not show in the motion: `time_offset`, for one.
     held_parameters: list[str] = field(default_factory=list)
+    # Both odometries are flat by construction, as wheels' and a 2D lidar's are, so the tilt was not measured.
+    assumed_level: bool = False
 
     @property
     def pose(self) -> Pose | None:

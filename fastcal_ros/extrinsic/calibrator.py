@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -23,11 +22,11 @@ from fastcal_ros.sensors.front_end import Tracked, View
 from fastcal_ros.sensors.kind import SensorKind, SensorStream
 from fastcal_ros.sensors.kinds import ODOMETRY, as_configured
 from fastcal_ros.sensors.wheels.detection import Footing, find_wheels
+from fastcal_ros.streams.stream import NO_POSE
 
 # Seconds of message time in a chunk: short while a sensor has news to expect, else cheaper.
 _EAGER_SECONDS, _CALM_SECONDS = 1.0, 6.0
 _UNHURRIED_SECONDS = 18.0
-_NO_POSE = (math.nan,) * 7
 
 
 class Calibrator:
@@ -81,7 +80,7 @@ class Calibrator:
 
     def add_tracked(self, sensor: str, tracked: Tracked, kind: SensorKind) -> bool:
         """As `add`, for what the front end of `kind` made of a sweep."""
-        changed = self.add(sensor, tracked.stamp, tracked.pose or _NO_POSE, None, kind)
+        changed = self.add(sensor, tracked.stamp, tracked.pose or NO_POSE, None, kind)
         if tracked.pose and tracked.planes is not None:
             from fastcal_ros.extrinsic.heights import latest_change
 
@@ -104,22 +103,26 @@ class Calibrator:
     def result(self) -> Result:
         return rig_result(self._streams, self.pairs, self._links, self._announced)
 
+    def progress(self) -> list[tuple[str, int]]:
+        """It changes with every solve and every change of a status."""
+        return [(pair.status, pair.estimator.solves) for pair in self._all_pairs()]
+
     def snapshot(self) -> dict[str, Snapshot]:
         """By sensor, what `restore` needs."""
-        return {name: pair.snapshot() for name, pair in self.pairs.items()}
+        return {name: replace(pair.snapshot(), link=self._links.snapshot(name)) for name, pair in self.pairs.items()}
 
     def restore(self, snapshots: Mapping[str, Snapshot]) -> None:
         """Forget all motion, and go on from the snapshots of an engine with the same sensors."""
         for name, saved in snapshots.items():
-            pair = zip(self.pairs[name].synchroniser.names, saved.kinds, strict=True)
+            pair = zip((self.config.reference.name, name), saved.kinds, strict=True)
             self._kinds.update({sensor: kind for sensor, kind in pair if kind is not None})
         self.reset()
         for name, saved in snapshots.items():
             # Otherwise the same guess, on coming from TF again, would wipe what was learned.
             if saved.guess_from_tf and saved.guess is not None and self._priors[name].guess is None:
                 self.set_guess(name, self.pairs[name].oriented(saved.guess))
-            if saved.kinds[1] in (None, self.pairs[name].sensor.acts_as):  # Else its motions are of another kind.
-                self.pairs[name].restore(saved)
+            self.pairs[name].restore(saved)
+        self._links.restore({name: saved.link for name, saved in snapshots.items() if saved.link}, self.pairs)
 
     def set_frame(self, sensor: str, frame: str) -> None:
         """Take the frame that the sensor's messages name. The `frame` parameter wins over it."""
@@ -157,6 +160,7 @@ class Calibrator:
 
     def _new_pair(self, name: str) -> Pair:
         reference, sensor, prior = self._streams[self.config.reference.name], self._streams[name], self._priors[name]
+        # A pair's first must be metric, so a monocular reference comes second. A point's equation has its own scale.
         if reference.config.estimate_scale and not sensor.config.estimate_scale and not sensor.acts_as.is_point:
             reference, sensor, prior = sensor, reference, replace(prior, guess=prior.guess and prior.guess.inverse())
         return Pair(self.config, reference, sensor, prior, self._batch)
@@ -189,7 +193,7 @@ class Calibrator:
         return self._streams[sensor]
 
     def _advance(self, final: bool) -> bool:
-        before = self._progress()
+        before = self.progress()
         calm = all(pair.calm for pair in self._all_pairs() if pair.synchroniser.possible)
         # Other kinds gain little by it, and an IMU's next motions are integrated with the biases of the last solve.
         is_unhurried = not self._live and all(stream.kind is ODOMETRY for stream in self._streams.values())
@@ -201,11 +205,9 @@ class Calibrator:
             if recast(pair):
                 self.pairs[name] = self._new_pair(name)
                 self.pairs[name].advance(final)
+                self._links.forget(name)
         self._links.advance(self.pairs, final)
-        return self._progress() != before
-
-    def _progress(self) -> list[tuple[str, int]]:
-        return [(pair.status, pair.estimator.solves) for pair in self._all_pairs()]
+        return self.progress() != before
 
     def _all_pairs(self) -> list[Pair]:
         return [*self.pairs.values(), *self._links.pairs.values()]

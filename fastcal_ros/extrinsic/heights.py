@@ -14,7 +14,7 @@ from fastcal_ros.estimation.truncated import complement, tidy
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.pair import Pair
 from fastcal_ros.geometry.pose import ROTATION, TRANSLATION
-from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.geometry.rotations import Z_AXIS, Array
 from fastcal_ros.notices import Notice, note, warning
 from fastcal_ros.sensors.kind import SensorStream
 from fastcal_ros.sensors.lidar.floor import Level, floor_of, levels
@@ -22,7 +22,6 @@ from fastcal_ros.sensors.lidar.floor import Level, floor_of, levels
 _STATED_SIGMA = 0.005  # Metres, of a height that was measured with a tape or drawn in a URDF.
 _SLOPE_SIGMA = 0.01  # Radians between the floor as it is seen and the plane under the wheels.
 _KNOWN_TILT = 0.15  # Radians: the sigma under which a mount may carry up from one sensor to another.
-_Z = np.array([0.0, 0.0, 1.0])
 
 
 class _Height(NamedTuple):
@@ -71,7 +70,7 @@ def _ups(
             yield turn @ floor.normal, True
     for other in (reference, stream):
         if other in turns:
-            yield turns[other] @ _Z, False
+            yield turns[other] @ Z_AXIS, False
 
 
 def _height(stream: SensorStream, floor: Level | None) -> _Height | None:

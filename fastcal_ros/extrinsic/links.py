@@ -12,10 +12,12 @@ import numpy as np
 
 from fastcal_ros.estimation.noise import median
 from fastcal_ros.extrinsic.pair import Pair
+from fastcal_ros.extrinsic.snapshot import Snapshot
 from fastcal_ros.notices import Notice, warning
 from fastcal_ros.sensors.kind import SensorStream
 
 _PATIENCE = 30.0  # Seconds of history after which a hub is chosen, though some pair has nothing to show yet.
+_SILENCE = 10.0  # Seconds.
 
 
 class Links:
@@ -24,13 +26,15 @@ class Links:
         self.pairs: dict[str, Pair] = {}  # By the other sensor.
         self._new_pair = new_pair
         self._outvoted: set[str] = set()
+        self._reference_latest = -math.inf
+        self._latest_then: dict[str, float] = {}  # Each sensor's own stamp, when the reference was last heard.
 
     def advance(self, star: Mapping[str, Pair], final: bool) -> None:
         """`star` has each sensor's pair with the reference. The streams' histories make up for a late start."""
         if len(star) < 2:
             return
-        if self.hub is not None and not _may_be_hub(star[self.hub].own):
-            self.hub, self.pairs = None, {}
+        if (latest := next(iter(star.values())).parent.latest) != self._reference_latest:
+            self._reference_latest, self._latest_then = latest, {name: pair.own.latest for name, pair in star.items()}
         if self.hub is None or (self._is_odd(self.hub, star) and self.hub not in self._outvoted):
             self._outvoted |= {self.hub} if self.hub else set()
             self._choose(star, final)
@@ -41,13 +45,27 @@ class Links:
             stream = pair.own
             if stream is hub or not stream.heard:
                 continue
-            if name not in self.pairs or not _is_alike(self.pairs[name], stream):
+            if name not in self.pairs:
                 self.pairs[name] = self._new_pair(hub, stream)
             self.pairs[name].advance(final)
 
     def forget(self, name: str) -> None:
-        """Its links start again from the histories, as when its guess has come late."""
+        """Its links start again from the histories, as when its guess has come late or its kind has changed."""
         self.pairs = {other: link for other, link in self.pairs.items() if name not in (other, self.hub)}
+        self.hub = None if name == self.hub else self.hub
+
+    def has_outlasted_reference(self, name: str, star: Mapping[str, Pair]) -> bool:
+        """By the order of arrival, since clocks that have not been aligned may be far apart."""
+        return name not in self._latest_then or star[name].own.latest > self._latest_then[name] + _SILENCE
+
+    def snapshot(self, name: str) -> tuple[str, Snapshot] | None:
+        return (self.hub, self.pairs[name].snapshot()) if self.hub and name in self.pairs else None
+
+    def restore(self, saved: Mapping[str, tuple[str, Snapshot]], star: Mapping[str, Pair]) -> None:
+        for name, (hub, snapshot) in saved.items():
+            if self.hub in (None, hub) and _is_metric_odometry(star[hub].own):
+                self.hub, self.pairs[name] = hub, self._new_pair(star[hub].own, star[name].own)
+                self.pairs[name].restore(snapshot)
 
     def notices(self, name: str, star: Mapping[str, Pair]) -> list[Notice]:
         """For a sensor that does not fit the reference: which of the two is the odd one out."""
@@ -73,20 +91,19 @@ class Links:
         )
 
     def _choose(self, star: Mapping[str, Pair], final: bool) -> None:
-        able = {name: pair for name, pair in star.items() if name not in self._outvoted and _may_be_hub(pair.own)}
+        able = {
+            name: pair
+            for name, pair in star.items()
+            if name not in self._outvoted and len(pair.own.trajectory) and _is_metric_odometry(pair.own)
+        }
         is_known = all(pair.status != "waiting" for pair in star.values())
         is_late = any(np.ptp(pair.own.trajectory.stamps) > _PATIENCE for pair in able.values())
         if able and (final or is_known or is_late):
             self.hub, self.pairs = min(able, key=lambda name: _roughness(able[name])), {}
 
 
-def _is_alike(link: Pair, stream: SensorStream) -> bool:
-    """A sensor may turn out to give positions only, and then takes other motions."""
-    return link.sensor is stream and link.synchroniser.kinds[1].motions is stream.acts_as.motions
-
-
-def _may_be_hub(stream: SensorStream) -> bool:
-    return len(stream.trajectory) > 0 and stream.acts_as.gives_poses and not stream.config.estimate_scale
+def _is_metric_odometry(stream: SensorStream) -> bool:
+    return stream.acts_as.gives_poses and not stream.config.estimate_scale
 
 
 def _roughness(pair: Pair) -> float:

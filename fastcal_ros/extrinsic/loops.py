@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastcal_ros.estimation.truncated import complement
-from fastcal_ros.extrinsic.chaining import carrying, turning
+from fastcal_ros.extrinsic.chaining import carrying, in_axes
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.geometry.rotations import Array
 
@@ -23,7 +23,7 @@ _HELD_VARIANCE = 100.0  # What is held says nothing here, whatever the guess.
 def closed(mounts: Mapping[str, Estimate], hub: str, links: Mapping[str, Estimate]) -> dict[str, Estimate]:
     """`mounts` are in the reference and `links` in the hub, both by sensor. Held directions stay where they are."""
     first = mounts[hub]
-    to_reference, of_hub = turning(first.pose.rotation), _covariance(first)
+    to_reference, of_hub = in_axes(first.pose.rotation), _covariance(first)
     information, gradient, loops = np.linalg.inv(of_hub), np.zeros(6), {}
     for name, link in links.items():
         mount, through_hub = mounts[name], first.pose @ link.pose

@@ -27,6 +27,7 @@ from fastcal_ros.extrinsic.steadiness import Steadiness
 from fastcal_ros.extrinsic.stream_faults import StreamFaults
 from fastcal_ros.extrinsic.synchronisation import Synchroniser
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice, error
 from fastcal_ros.parameters import Config
 from fastcal_ros.sensors.kind import SensorStream
@@ -43,11 +44,10 @@ class Pair:
         self, config: Config, reference: SensorStream, sensor: SensorStream, prior: MountPrior, batch: bool
     ) -> None:
         self.config, self.reference, self.sensor = config, reference, sensor
-        # A monocular reference takes the sensor's place, since a pair's first must be metric.
         self.is_flipped = sensor.config is config.reference
         self.parent, self.own = (sensor, reference) if self.is_flipped else (reference, sensor)
         self.clock = Clock(sensor.config.time_offset - reference.config.time_offset)
-        self.faults = StreamFaults(reference, sensor)
+        self.faults = StreamFaults(reference, sensor, self.is_flipped)
         self.synchroniser = Synchroniser(config, reference, sensor)
         self.keyframing = Keyframing(config, reference, sensor)
         max_entropy = config.max_entropy + float(entropy(np.zeros(self.synchroniser.model.BLIND)))
@@ -218,8 +218,22 @@ class Pair:
         """Of its own sensor."""
         return -self.clock.offset if self.is_flipped else self.clock.offset
 
-    def reference_time(self, time: float) -> float:
+    def parent_time(self, time: float) -> float:
+        """From the clock of the pair's first stream, by which its motions are stamped."""
         return time + self.time_offset * self.is_flipped
+
+    @property
+    def change_times(self) -> list[float]:
+        return [self.parent_time(change.time) for change in self.log.changes]
+
+    def watched(self, start: float, end: float) -> bool:
+        """Whether it took motions throughout, by the parent's clock."""
+        return self.keyframing.covers(start - self.parent_time(0.0), end - self.parent_time(0.0))
+
+    @property
+    def bias_covariance(self) -> Array:
+        """By which all of either sensor's poses may be off alike."""
+        return np.diag(np.repeat(np.hypot(self.reference.kind.bias, self.sensor.acts_as.bias), 3) ** 2)
 
     def oriented(self, pose: Pose) -> Pose:
         """From `T_reference_sensor` to the pair's own order, and so also the other way round."""
@@ -250,8 +264,8 @@ class Pair:
         estimator = self.estimator
         return Snapshot(
             kinds=(
-                self.reference.acts_as if self.reference.heard else None,
-                self.sensor.acts_as if self.sensor.heard else None,
+                self.parent.acts_as if self.parent.heard else None,
+                self.own.acts_as if self.own.heard else None,
             ),
             segments=[replace(segment) for segment in self.queue.segments],
             estimate=estimator.estimate,
@@ -274,6 +288,8 @@ class Pair:
 
     def restore(self, saved: Snapshot) -> None:
         """Into a pair that has seen no motion. The estimate is the saved one, unless the guess has changed."""
+        if saved.kinds[0] not in (None, self.parent.acts_as) or saved.kinds[1] not in (None, self.own.acts_as):
+            return  # The parameter `kind` has changed, and the motions are of another.
         estimator, model = self.estimator, self.synchroniser.model
         estimator.estimate, estimator.prior = saved.estimate, replace(estimator.prior, learned=saved.learned)
         estimator.solves, estimator.stable_solves = saved.solves, saved.stable_solves

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from fastcal_ros.estimation.result import Result, SensorResult
-from fastcal_ros.extrinsic.chaining import chained, inverted
+from fastcal_ros.estimation.result import WHEEL_FACTORS, Result, SensorResult
+from fastcal_ros.extrinsic.blame import size_of
+from fastcal_ros.extrinsic.chaining import inverted
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.links import Links
-from fastcal_ros.extrinsic.loops import closed
 from fastcal_ros.extrinsic.pair import Pair
-from fastcal_ros.extrinsic.summary import Finding, learned_odometry, summarise
+from fastcal_ros.extrinsic.placing import UnseenMove, place
+from fastcal_ros.extrinsic.summary import Outcome, held_fields, pose_fields, summarise
 from fastcal_ros.notices import Notice, warning, with_notices
 from fastcal_ros.sensors.kind import SensorStream
 
@@ -30,35 +32,32 @@ def rig_result(
         from fastcal_ros.extrinsic.heights import find_floors
 
         floors = find_floors(streams, pairs)
-    findings = {name: _finding(pair, floors) for name, pair in star.items()}
-    of_links = {name: _finding(link, floors) for name, link in links.pairs.items()}
-
-    mounts, linked = _trusted(star, findings), _trusted(links.pairs, of_links)
-    if links.hub in mounts:
-        mounts = closed(mounts, links.hub, {name: link for name, link in linked.items() if name in mounts})
+    outcomes = {name: _outcome(pair, floors) for name, pair in star.items()}
+    linked = _trusted(links.pairs, {name: _outcome(link, floors) for name, link in links.pairs.items()})
+    placement = place(star, links, _trusted(star, outcomes), linked)
     sensors = {}
     for name, pair in star.items():
-        if finding := findings[name]:
-            finding = finding._replace(mount=mounts.get(name, finding.mount))
-        sensors[name] = summarise(pair, [other for other in pairs if other is not pair], frames, announced, finding)
-    for name, link in linked.items():
-        if links.hub in mounts and _never_met(star[name], links.pairs[name].time_offset + star[links.hub].time_offset):
-            finding = Finding(link, [], chained(mounts[links.hub], link))
-            own = summarise(links.pairs[name], [], frames, announced, finding)
-            sensors[name] = _through_hub(own, sensors[links.hub], sensors[name])
+        if outcome := outcomes[name]:
+            outcome = outcome._replace(mount=placement.mounts.get(name, outcome.mount))
+        sensors[name] = summarise(pair, [other for other in pairs if other is not pair], frames, announced, outcome)
+    if links.hub and placement.is_afloat:
+        sensors[links.hub] = _afloat(sensors[links.hub], placement.mounts[links.hub], links.hub, pairs[0])
+    for name, move in placement.moves.items():
+        sensors[name] = _after(move, sensors[name])
+    for name in placement.through_hub:
+        own = summarise(links.pairs[name], [], frames, announced, Outcome(linked[name], [], placement.mounts[name]))
+        sensors[name] = _through_hub(own, sensors[str(links.hub)], sensors[name])
     for name, result in sensors.items():
-        unplaced = _unplaced_moves(name, star, links)
-        status = "estimating" if unplaced and result.status == "converged" else result.status
-        if more := [*links.notices(name, star), *unplaced]:
-            sensors[name] = with_notices(replace(result, status=status), [*result.notices, *more])
+        if more := links.notices(name, star):
+            sensors[name] = with_notices(result, [*result.notices, *more])
     heights = {
         name: {"height": floor.height if floor else None, "height_sigma": floor.sigma if floor else None}
         for name, floor in floors.items()
     }
-    return Result(next(iter(streams)), sensors, learned_odometry(pairs), heights)
+    return Result(next(iter(streams)), sensors, _learned_odometry(pairs), heights)
 
 
-def _finding(pair: Pair, floors: Mapping[str, Level | None]) -> Finding | None:
+def _outcome(pair: Pair, floors: Mapping[str, Level | None]) -> Outcome | None:
     estimate, notices = pair.estimate, list[Notice]()
     if estimate is None:
         return None
@@ -66,28 +65,44 @@ def _finding(pair: Pair, floors: Mapping[str, Level | None]) -> Finding | None:
         from fastcal_ros.extrinsic.heights import with_height
 
         estimate, notices = with_height(pair, estimate, floors)
-    return Finding(estimate, notices, inverted(estimate) if pair.is_flipped else estimate)
+    return Outcome(estimate, notices, inverted(estimate) if pair.is_flipped else estimate)
 
 
-def _trusted(pairs: Mapping[str, Pair], findings: Mapping[str, Finding | None]) -> dict[str, Estimate]:
+def _trusted(pairs: Mapping[str, Pair], outcomes: Mapping[str, Outcome | None]) -> dict[str, Estimate]:
     return {
-        name: finding.mount
-        for name, finding in findings.items()
-        if finding and pairs[name].is_usable and not pairs[name].synchroniser.dependent
+        name: outcome.mount
+        for name, outcome in outcomes.items()
+        if outcome and pairs[name].is_usable and not pairs[name].synchroniser.dependent
     }
 
 
-def _never_met(pair: Pair, offset: float) -> bool:
-    """Streams that do not overlap are tried at other offsets, and may have been found not to fit there."""
-    if pair.estimate is not None or pair.faults.blocking:
-        return False
-    stamps = pair.own.trajectory.stamps
-    return pair.status == "waiting" or not len(stamps) or pair.parent.latest < stamps[0] + offset
+def _afloat(result: SensorResult, mount: Estimate, hub: str, pair: Pair) -> SensorResult:
+    reference = pair.parent.config.name
+    text = (
+        f"{reference} is silent, so the other sensors are calibrated only among themselves, around {hub} at "
+        f"{'its guess' if result.guess else 'a placeholder'}: start {reference}, or put another sensor first."
+    )
+    numbers = {**pose_fields(mount.pose, mount.covariance), **held_fields(mount)}
+    result = replace(result, status="estimating", **numbers, advice=text)
+    return with_notices(result, [*result.notices, warning("silent_reference", text)])
+
+
+def _after(move: UnseenMove, result: SensorResult) -> SensorResult:
+    link, reference = move.link, move.link.config.reference.name
+    text = (
+        f"{move.who or f'{link.own.config.name} or {link.parent.config.name}'} moved at time {move.time:.1f}, by about "
+        f"{size_of(move.change)}, while {reference} was silent: the others place it until {reference} is back."
+    )
+    status = link.status if move.who and result.status == "converged" else "estimating"
+    result = replace(result, status=status, changes=[*result.changes, move.time], moved=[*result.moved, move.who])
+    return with_notices(result, [*result.notices, warning("moved", text)])
 
 
 def _through_hub(link: SensorResult, hub: SensorResult, direct: SensorResult) -> SensorResult:
     """For a sensor that cannot be compared with the reference, or never moved together with it."""
     sigmas = link.time_offset_sigma, hub.time_offset_sigma
+    if silent := [notice for notice in hub.notices if notice["code"] == "silent_reference"]:
+        link = with_notices(replace(link, advice=hub.advice), [*silent, *link.notices])
     return replace(
         link,
         status=link.status if hub.status == "converged" else hub.status,
@@ -97,22 +112,24 @@ def _through_hub(link: SensorResult, hub: SensorResult, direct: SensorResult) ->
         changes=[time + hub.time_offset for time in link.changes],
         guess=direct.guess,
         dropped=direct.dropped,
+        assumed_level=link.assumed_level and hub.assumed_level,
     )
 
 
-def _unplaced_moves(name: str, star: Mapping[str, Pair], links: Links) -> list[Notice]:
-    """A link has seen a bump that the reference has not, since it is silent."""
-    pair = star[name]
-    if pair.estimate is None:
-        return []
-    return [
-        warning(
-            "moved",
-            f"{other} or {links.hub} has moved while {pair.config.reference.name} was silent, so this mount may be "
-            "out of date: start that sensor again.",
-        )
-        for other, link in links.pairs.items()
-        if name in (other, links.hub)
-        and link.log.changes
-        and pair.reference_time(pair.keyframing.cursor) < link.log.changes[-1].time + star[str(links.hub)].time_offset
-    ]
+def _learned_odometry(pairs: Sequence[Pair]) -> dict[str, dict[str, float | None]]:
+    """Of a reference's wheels or scale, each factor comes from the pair that knows it best."""
+    merged: dict[str, dict[str, float | None]] = {}
+    for pair in pairs:
+        blocks = pair.estimate.blocks if pair.estimate and pair.is_usable else {}
+        model, names = pair.synchroniser.model, pair.synchroniser.names
+        learned = list(model.odometry(blocks, names).items())
+        if pair.is_flipped:
+            fields = model.result_fields(blocks, names)
+            sigma = fields.get("scale_sigma") or None
+            learned.append((pair.parent.config.name, {"scale": sigma and fields["scale"], "scale_sigma": sigma}))
+        for name, values in learned:
+            best = merged.setdefault(name, values)
+            for key in (*WHEEL_FACTORS, "scale"):
+                if (values.get(f"{key}_sigma") or math.inf) < (best.get(f"{key}_sigma") or math.inf):
+                    best.update({key: values[key], f"{key}_sigma": values[f"{key}_sigma"]})
+    return merged

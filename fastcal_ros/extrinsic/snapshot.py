@@ -36,6 +36,7 @@ class Snapshot:
     offset: float
     trouble: Notice | None
     views: Sequence[Sequence[View]]  # What the reference and the sensor saw of the floor.
+    link: tuple[str, Snapshot] | None = None  # The hub, and the sensor's calibration against that.
 
 
 def set_apart(segments: Sequence[Segment[Motions]]) -> list[Segment[Motions]]:

@@ -17,9 +17,9 @@ _MOOT = ("gaps", "no_orientation")
 
 
 class StreamFaults:
-    def __init__(self, reference: SensorStream, sensor: SensorStream) -> None:
+    def __init__(self, reference: SensorStream, sensor: SensorStream, is_flipped: bool) -> None:
         self._streams = reference, sensor
-        self._parts = MissingParts(reference, sensor, True), MissingParts(sensor, reference, False)
+        self._parts = MissingParts(reference, sensor, not is_flipped), MissingParts(sensor, reference, is_flipped)
         # While there is one, the pair takes no motion. An error makes it `inconsistent`; with a note it waits.
         self.blocking: Notice | None = None
         self._replaced: Notice | None = None  # The stream's own warning, of which `blocking` is the graver form.

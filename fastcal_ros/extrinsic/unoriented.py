@@ -11,7 +11,7 @@ def recast(pair: Pair) -> bool:
 
     One that has had an orientation has only lost it, and waits for it to come back.
     """
-    stream, fault = pair.sensor, pair.faults.blocking
+    stream, fault = pair.own, pair.faults.blocking
     if stream.config.kind != "auto" or stream.kind is not ODOMETRY or not (fault or stream.acts_as.is_point):
         return False
     has_turned = stream.cleaner.parts["orientation"].has_changed
@@ -22,7 +22,7 @@ def recast(pair: Pair) -> bool:
         return has_turned
     is_bare = fault is not None and (fault["code"], fault["level"]) == ("no_orientation", "note")
     # With no orientation, the world's place in the sensor cannot be turned into the sensor's in the world.
-    if not is_bare or has_turned or stream.config.invert or not pair.reference.kind.gives_poses:
+    if not is_bare or has_turned or stream.config.invert or not pair.parent.kind.gives_poses:
         return False
     stream.act_as(unoriented())
     return True

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 else:
     Array = np.ndarray
 
+Z_AXIS = np.array([0.0, 0.0, 1.0])
+
 # Each bilinear map below is one matrix product with a constant table. On the small batches
 # of this package that is several times faster than arithmetic on components.
 _CROSS = np.zeros((3, 3, 3))

@@ -81,7 +81,10 @@ def _of_mount(result: SensorResult, ground: bool, tolerance: float) -> Progress:
         covariance = np.array(result.covariance)
         shares = _shares(covariance, np.array(result.unobservable).reshape(-1, 6), tolerance * _MOUNT_SIGMAS)
     names = tuple(AXES[axis] for axis in order)
-    return Progress(result.status, names, shares[order], names[2:3] * ground, turning, covariance[order][:, order])
+    unreachable = names[2:3] * ground
+    if any(notice["code"] == "no_orientation" for notice in result.notices):
+        unreachable, covariance = unreachable + names[3:], np.pad(covariance[:3, :3], (0, 3))
+    return Progress(result.status, names, shares[order], unreachable, turning, covariance[order][:, order])
 
 
 def _of_lens(result: IntrinsicsResult, ground: bool, tolerance: float) -> Progress:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -12,12 +11,12 @@ import numpy as np
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.messages.samples import Sample, edge_frames, is_rigid, to_sample
 from fastcal_ros.parameters import SensorConfig
+from fastcal_ros.streams.stream import NO_POSE
 
 # A pose waits this long for the chain's other moving edges, and then takes their last values.
 _PATIENCE_SECONDS = 1.0
 _HISTORY = 2048
 _EDGES_LISTED = 40
-_NO_POSE = (math.nan,) * 7
 
 
 class _Link:
@@ -48,7 +47,7 @@ class _Link:
         if not before.stamp < stamp < after.stamp:
             return before.values
         if not (is_rigid(before.values) and is_rigid(after.values)):
-            return _NO_POSE
+            return NO_POSE
         fraction = np.array((stamp - before.stamp) / (after.stamp - before.stamp))
         return tuple(Pose.from_values(before.values).interpolate(Pose.from_values(after.values), fraction).values())
 
@@ -155,7 +154,7 @@ class TfOdometry:
         if len(values) == 1 and not self._chain[0][1]:
             return Sample(paced.stamp, paced.values, None, self._frame)
         if not all(map(is_rigid, values)):
-            return Sample(paced.stamp, _NO_POSE, None, self._frame)
+            return Sample(paced.stamp, NO_POSE, None, self._frame)
         edges = Pose.from_values(values)
         steps = [edges[index].inverse() if against else edges[index] for index, (_, against) in enumerate(self._chain)]
         pose = steps[0]

@@ -17,11 +17,10 @@ from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.recordings.playback import Playback
 from fastcal_ros.streams.cleaning import MAX_POSITION, PoseCleaner
 from fastcal_ros.streams.history import COLUMNS, POSE, POSITION, QUATERNION, STAMP, Trajectory
-from fastcal_ros.streams.stream import Stream
+from fastcal_ros.streams.stream import NO_POSE, Stream
 
 # Together they stay inside the stream's history, so that no pose leaves it unseen.
 _CHUNK_SECONDS, _LONG_GAP = 30.0, 60.0
-_NO_POSE = (math.nan,) * 7
 
 
 def _trajectory(rows: Array) -> Trajectory:
@@ -116,6 +115,6 @@ class Collector(Playback):
             if sample.kind.front_end:
                 if sample.values.reason and on_left_out:
                     on_left_out(name, sample.values.reason)
-                yield name, sample._replace(values=sample.values.pose or _NO_POSE)
+                yield name, sample._replace(values=sample.values.pose or NO_POSE)
             else:
                 yield name, sample

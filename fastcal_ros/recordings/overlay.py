@@ -13,13 +13,14 @@ from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.recordings.stretches import Stretch, Stretches
+from fastcal_ros.sensors.wheels.factors import corrected_strides
 from fastcal_ros.streams.history import CHAIN, Trajectory
 
 _CELL = 0.05  # Metres: what counts as sharp.
 
 
 @dataclass(frozen=True)
-class View:
+class TopView:
     """Rows of x and y."""
 
     points: Array
@@ -33,8 +34,8 @@ class Overlay:
     is_cloud: bool
     sweeps: int
     seconds: float
-    before: View
-    after: View
+    before: TopView
+    after: TopView
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,9 @@ def overlay(stretches: Stretches, result: Result, name: str) -> Overlay | None:
     axes = _level_axes(-up if up[2] < -0.5 else up)
     shown = _upright(points @ axes, _reach(stretch)) if is_cloud else slice(None)
     views = (
-        View((each[shown] - path.translation[0]) @ axes[:, :2], (path.translation - path.translation[0]) @ axes[:, :2])
+        TopView(
+            (each[shown] - path.translation[0]) @ axes[:, :2], (path.translation - path.translation[0]) @ axes[:, :2]
+        )
         for each, path in (_laid(stretch, before, direction), (points, poses))
     )
     return Overlay(lidar, other, is_cloud, len(stretch.sweeps), stretch.sweeps[-1][0] - stretch.sweeps[0][0], *views)
@@ -88,11 +91,10 @@ def overlay(stretches: Stretches, result: Result, name: str) -> Overlay | None:
 def _with_wheel_factors(poses: Pose, factors: Mapping[str, float | None]) -> Pose:
     distance_scale, turn_scale, turn_per_metre = (factors.get(key) for key in WHEEL_FACTORS)
     steps = poses[:-1].motion_to(poses[1:])
-    turns = rotations.log(steps.quaternion)[:, 2]
-    strides = (steps.translation[:, 0] + 1j * steps.translation[:, 1]) * np.exp(-0.5j * turns)
-    turns = (turn_scale or 1.0) * turns + (turn_per_metre or 0.0) * strides.real
-    yaws = np.r_[0.0, np.cumsum(turns)]
-    places = np.r_[0.0, np.cumsum((distance_scale or 1.0) * strides * np.exp(1j * (yaws[:-1] + turns / 2.0)))]
+    in_blocks = np.array([np.log(distance_scale or 1.0), np.log(turn_scale or 1.0), turn_per_metre or 0.0])
+    right = corrected_strides(steps.translation @ [1.0, 1j, 0.0], rotations.log(steps.quaternion)[:, 2], in_blocks)
+    yaws = np.r_[0.0, np.cumsum(right.turns)]
+    places = np.r_[0.0, np.cumsum(right.places * np.exp(1j * yaws[:-1]))]
     return Pose.from_values(np.column_stack([places.real, places.imag, np.zeros((len(yaws), 3)), yaws]))
 
 

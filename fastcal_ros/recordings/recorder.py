@@ -67,8 +67,8 @@ class Recorder:
         from fastcal_ros.recordings.stretches import Stretches
 
         for name, pair in self._calibrator.pairs.items() if self._calibrator else ():
-            is_reference = pair.sensor.kind.front_end is None
-            lidar, other = (pair.reference, pair.sensor) if is_reference else (pair.sensor, pair.reference)
+            is_reference = pair.own.kind.front_end is None
+            lidar, other = (pair.parent, pair.own) if is_reference else (pair.own, pair.parent)
             if lidar.config.name == sensor and other.kind.gives_poses:
                 if name not in self._stretches or self._stretches[name].is_reference != is_reference:
                     self._stretches[name] = Stretches(is_reference)
@@ -78,7 +78,7 @@ class Recorder:
         self._calibrator = calibrator
         first = next(iter(calibrator.pairs.values()))
         # Of a reference that has no path, the first sensor's is drawn.
-        reference = first.reference if first.reference.kind.gives_poses else first.sensor
+        reference = first.parent if first.parent.kind.gives_poses else first.own
         if not changed and reference.chunks == self._chunks:
             return
         for name, stretches in self._stretches.items():
@@ -90,7 +90,7 @@ class Recorder:
         self._follow(trajectory)
         if self._origin is None:
             return
-        behind = first.clock.offset if reference is first.sensor else 0.0
+        behind = first.time_offset if reference is first.own else 0.0
         in_reference_time = Trajectory(trajectory.rows, trajectory.stamps + behind, trajectory.period)
         for name, pair in calibrator.pairs.items():
             self._pairs[name].see(pair, in_reference_time, self._origin + behind, self._now)
@@ -117,7 +117,7 @@ class Recorder:
         from fastcal_ros.recordings.overlay import overlay
 
         pair, stretches = calibrator.pairs[name], self._stretches[name]
-        if pair.is_flipped or not (pair.reference.kind.gives_poses and pair.sensor.kind.gives_poses):
+        if not all(stream.acts_as.gives_poses for stream in pair.streams):
             return None
         stretches.see(pair, final=True)
         return overlay(stretches, calibrator.result(), name)
@@ -131,17 +131,19 @@ class _PairRecorder:
         self._segments: dict[Segment[Motions], Array] = {}
 
     def see(self, pair: Pair, reference: Trajectory, origin: float, now: float) -> None:
-        self._changes = {each: self._changes.get(each, each.time - origin) for each in pair.log.changes}
+        self._changes = {
+            each: self._changes.get(each, pair.parent_time(each.time) - origin) for each in pair.log.changes
+        }
         estimate, queued = pair.estimate, pair.queue.segments
         if estimate is None or pair.estimator.solves == self._solve_count:
             return
         self._solve_count = pair.estimator.solves
         estimate = inverted(estimate) if pair.is_flipped else estimate
-        sigmas = np.sqrt(estimate.covariance.diagonal())
+        sigmas = np.sqrt((estimate.covariance + pair.bias_covariance).diagonal())
         self._solves.extend(np.array([[now, *estimate.pose.values(), *sigmas, estimate.entropy, len(queued)]]))
         # Taken while the engine still has these poses: the thinned path is too coarse for a segment.
         self._segments = {
-            segment: self._segments[segment] if segment in self._segments else _positions(segment, reference)
+            segment: self._segments[segment] if segment in self._segments else _positions(segment, pair, reference)
             for segment in queued
         }
 
@@ -151,8 +153,8 @@ class _PairRecorder:
         )
 
 
-def _positions(segment: Segment[Motions], reference: Trajectory) -> Array:
-    rows = reference.between(segment.start, segment.end).rows
+def _positions(segment: Segment[Motions], pair: Pair, reference: Trajectory) -> Array:
+    rows = reference.between(pair.parent_time(segment.start), pair.parent_time(segment.end)).rows
     if len(rows):
         rows = rows[rows[:, CHAIN] == rows[-1, CHAIN]]
     return rows[evenly(len(rows), _SEGMENT_POINTS), POSITION]
@@ -164,7 +166,6 @@ def _residuals(pair: Pair) -> tuple[Array, Array] | None:
         return None
     found = pair.estimate.pose if pair.estimate and pair.synchroniser.failed is None else fit.mount
     before, after = (
-        np.sqrt(3.0 * fit.problem.residuals(mount, fit.values).squares)
-        for mount in (pair.estimator.prior.guess or Pose.identity(), found)
+        fit.problem.residuals(mount, fit.values) for mount in (pair.estimator.prior.guess or Pose.identity(), found)
     )
-    return before, after
+    return np.sqrt(before.by_group(before.values**2)), np.sqrt(after.by_group(after.values**2))

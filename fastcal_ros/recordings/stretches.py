@@ -44,13 +44,13 @@ class Stretches:
         self._last = stamp
 
     def see(self, pair: Pair, final: bool = False) -> None:
-        own, other = (pair.reference, pair.sensor) if self.is_reference else (pair.sensor, pair.reference)
-        ahead = -pair.clock.offset if self.is_reference else pair.clock.offset
+        own, other = (pair.parent, pair.own) if self.is_reference else (pair.own, pair.parent)
+        ahead = -pair.time_offset if self.is_reference else pair.time_offset
         while self._waiting and (final or self._waiting[0][-1][0] + 2.0 * _MARGIN < self._last):
             if stretch := _stretch(self._waiting.pop(0), own.trajectory, other.trajectory, ahead):
                 self.kept.append(stretch)
         # What was seen before the mount moved does not fit the result.
-        moved = max((each.time for each in pair.log.changes), default=-math.inf) - ahead * (not self.is_reference)
+        moved = max(pair.change_times, default=-math.inf) - ahead * (not self.is_reference)
         current = [each for each in self.kept if each.sweeps[0][0] > moved]
         self.kept = sorted(current, key=lambda each: -each.turning)[:_KEPT]
 

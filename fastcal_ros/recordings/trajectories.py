@@ -105,7 +105,7 @@ def _times_file(path: Path, sensor: SensorConfig) -> Path:
 def _read_times(path: Path, sensor: SensorConfig, notices: list[Notice]) -> Array:
     table = read_table(path)
     labels = next(possible_headers(table), [])
-    columns = time_columns(labels) or np.flatnonzero(~np.isnan(table.values).all(axis=0)).tolist()
+    columns = time_columns(labels) or table.numeric_columns
     if not columns or (len(columns) > 1 and not time_columns(labels)):
         raise InputError(f"'{path}' has {len(columns)} columns of numbers: keep one, or name it 'time' in a header")
     stamps = read_stamps(table, columns, labels[columns[0]].unit if labels else None, sensor)

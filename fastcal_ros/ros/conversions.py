@@ -1,4 +1,4 @@
-"""Poses as ROS messages. The other direction is in `recordings.messages`, which bags share."""
+"""Poses as ROS messages. The other direction is in `messages.samples`, which bags share."""
 
 from __future__ import annotations
 

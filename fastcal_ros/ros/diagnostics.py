@@ -17,7 +17,7 @@ from fastcal_ros.documents.results import (
     checked_notices,
     with_read_notices,
 )
-from fastcal_ros.estimation.result import AXES, Result, SensorResult, StaticEdge
+from fastcal_ros.estimation.result import AXES, BIASES, Result, SensorResult, StaticEdge
 from fastcal_ros.geometry import rotations
 from fastcal_ros.intrinsic.result import IntrinsicsResult
 from fastcal_ros.notices import Notice, note, texts, warning
@@ -32,7 +32,6 @@ _LEVELS: dict[object, Tone] = {
     DiagnosticStatus.ERROR: "error",
     DiagnosticStatus.STALE: "stale",
 }
-_BIAS_KEYS = ("gyro_bias", "gyro_bias_sigma", "accel_bias", "accel_bias_sigma")
 
 _Result = TypeVar("_Result", SensorResult, IntrinsicsResult)
 
@@ -210,7 +209,7 @@ def _estimate_values(result: SensorResult, queue_size: int) -> dict[str, str]:
     )
     if result.imu is not None:
         values["imu"] = result.imu
-        values.update({key: _numbers(getattr(result, key) or ()) for key in _BIAS_KEYS})
+        values.update({key: _numbers(getattr(result, key) or ()) for key in BIASES})
     return values
 
 

@@ -7,6 +7,8 @@ from typing import NamedTuple, Protocol
 
 from fastcal_ros.geometry.rotations import Array
 
+LONGEST_SWEEP = 1.0  # Seconds. Times that span more are in another unit, or no times at all.
+
 
 class Sweep(NamedTuple):
     """One scan or cloud, with its valid points only."""

@@ -31,7 +31,7 @@ SCALE = Block(
 )
 # The same for a sensor that is said to be metric, whose baseline may still be a few percent off.
 SCALE_ERROR = Block(SCALE.name, 1, prior=0.05, leeway=0.005, follows_mount=True, presumed_zero=True, reported=False)
-_NOTABLE_SCALE = 0.003  # A smaller error moves a lever arm of a metre by under 3 mm.
+NOTABLE_SCALE = 0.003  # A smaller error moves a lever arm of a metre by under 3 mm.
 
 Values = Mapping[str, Array]  # By block.
 NO_VALUES: Values = MappingProxyType({})
@@ -137,7 +137,7 @@ class Model(ABC):
         if not blocks:
             return {}
         scale, sigma = float(np.exp(blocks[SCALE.name].values[0])), blocks[SCALE.name].shown_sigma()
-        if not self.scale and not blocks[SCALE.name].is_clear(_NOTABLE_SCALE):
+        if not self.scale and not blocks[SCALE.name].is_clear(NOTABLE_SCALE):
             scale, sigma = 1.0, None
         return {
             "time_offset_sigma": blocks[TIME_OFFSET.name].shown_sigma(),
@@ -150,7 +150,7 @@ class Model(ABC):
         return {}
 
     def notices(self, blocks: Mapping[str, BlockEstimate], names: Names) -> list[Notice]:
-        if self.scale or not blocks[SCALE.name].is_clear(_NOTABLE_SCALE):
+        if self.scale or not blocks[SCALE.name].is_clear(NOTABLE_SCALE):
             return []
         reference, sensor = names
         text = (

@@ -17,7 +17,7 @@ from fastcal_ros.simulation.rig import START_STAMP, Odometry
 from fastcal_ros.simulation.robots import ROBOTS, Robot
 from fastcal_ros.simulation.wheels import Wheels
 
-_GUESS_ERROR = (0.012, 0.02)  # Per axis, which makes about 2 cm and 2 degrees in all.
+GUESS_ERROR = (0.012, 0.02)  # Per axis, which makes about 2 cm and 2 degrees in all.
 Choice = TypeVar("Choice")
 
 
@@ -69,7 +69,7 @@ def drive(
     first, second = built.base, built.sensor
     if swapped:
         first, second, mount, rough = second, first, mount.inverse(), rough.inverse()
-    rough = rough.plus(rng.normal(size=6) * np.repeat(_GUESS_ERROR, 3))
+    rough = rough.plus(rng.normal(size=6) * np.repeat(GUESS_ERROR, 3))
     parameters: dict[str, Any] = {f"{carried.name}.estimate_scale": True} if carried.monocular else {}
     if guess:
         parameters[f"{second.name}.initial_guess"] = rough.values().tolist()

@@ -19,11 +19,13 @@ from fastcal_ros.parameters import Config
 from fastcal_ros.sensors.front_end import Sweep, Tracked
 from fastcal_ros.sensors.kind import SensorKind
 from fastcal_ros.simulation import bodies, instruments, motions, routes, wheels, worlds
+from fastcal_ros.simulation.drives import GUESS_ERROR
 from fastcal_ros.simulation.instruments import Instrument
 from fastcal_ros.simulation.lidars import CloudMessage, ScanMessage, Scanner, Spinner
 from fastcal_ros.simulation.motions import Path
 from fastcal_ros.simulation.ray_casting import World
 from fastcal_ros.simulation.rig import START_STAMP, Odometry, messages
+from fastcal_ros.simulation.robots import wheel_odometer
 from fastcal_ros.simulation.wheels import Wheels
 
 LIDAR = "lidar"
@@ -31,7 +33,6 @@ CARRIERS = ("diff-drive", "skid-steer", "car", "hand")
 HAND_HELD = Spinner(rate=2.0, rings=32, columns=512, elevations=(-45.0, 45.0))
 _MOST_HAND_TURN = np.radians(50.0)  # In half a second.
 _HAND_HEIGHT = 1.5
-_GUESS_ERROR = np.repeat([0.012, 0.02], 3)
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def lidar_run(
     mount = mount or drawn
     track = (path(np.arange(0.0, duration, 0.1)) @ mount).translation
     scene = worlds.WORLDS[world](rng, track)
-    odometry, guess = base.record(path, duration, rng), mount.plus(_GUESS_ERROR * rng.normal(size=6))
+    odometry, guess = base.record(path, duration, rng), mount.plus(np.repeat(GUESS_ERROR, 3) * rng.normal(size=6))
     heights = {} if carrier == "hand" else {base.name: 0.0, LIDAR: float(mount.translation[2])}
     scene = worlds.with_people(scene, rng, track, people)
     return LidarRun(lidar, scene, path, duration, base, odometry, mount, guess, heights, own, seed)
@@ -138,9 +139,7 @@ def _carrier(
         return path, instruments.ins(rng), None, rng.uniform([0.8, -0.5, 1.6], [2.2, 0.5, 1.9])
     route = routes.Route(_up_and_down if world in ("corridor", "posts") else routes.manoeuvres, rng, duration)
     own = (wheels.differential if carrier == "diff-drive" else wheels.skidding)(rng)
-    base = Instrument(
-        "wheels", "base_footprint", "/odom", lambda _, *rest: own.record(route, *rest), own.distance_scale
-    )
+    base = wheel_odometer(own, route)
     return bodies.chassis(rng, route), base, own, rng.uniform([0.1, -0.2, 0.25], [0.4, 0.2, 0.65])
 
 

@@ -47,6 +47,12 @@ class Design:
     sensor: str = "lidar"
 
 
+def wheel_odometer(own: Wheels, route: Route) -> Instrument:
+    return Instrument(
+        "wheels", "base_footprint", "/odom", lambda _, *rest: own.record(route, *rest), own.distance_scale
+    )
+
+
 def _wheeled(
     make: Callable[[np.random.Generator], Wheels],
     rng: np.random.Generator,
@@ -55,9 +61,7 @@ def _wheeled(
     style: Style | None,
 ) -> Robot:
     route, own = Route(style or routes.indoors, rng, duration), make(rng)
-    base = Instrument(
-        "wheels", "base_footprint", "/odom", lambda _, *rest: own.record(route, *rest), own.distance_scale
-    )
+    base = wheel_odometer(own, route)
     place = rng.uniform([0.1, -0.25, 0.15], [0.5, 0.25, 0.8]) * [rng.choice([1.0, 1.0, -1.0]), 1.0, 1.0]
     return Robot(bodies.chassis(rng, route), duration, base, sensor, _mounted(rng, sensor, place), own)
 

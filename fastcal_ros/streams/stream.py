@@ -23,7 +23,7 @@ _MAX_VARIANCE = 1e3  # Larger ones mark an unused axis.
 _STATIONS_KEPT = 40  # More than an alignment needs to judge two streams,
 _LONGEST_HISTORY = 7200.0  # within this many seconds.
 _RIVAL_GONE = 60.0  # Seconds without a second sender after which that is over.
-_NO_POSE = (math.nan,) * 7
+NO_POSE = (math.nan,) * 7
 _stamp_of = itemgetter(0)
 
 
@@ -116,7 +116,7 @@ class Stream:
         rest = self._blanks
         if covariance is not None:
             if covariance[0] == LOST_VARIANCE and all(value == LOST_VARIANCE for value in covariance[::7]):
-                values = _NO_POSE
+                values = NO_POSE
             elif self.config.use_message_covariance:
                 rest = _mean_variance(covariance[0:15:7]), _mean_variance(covariance[21::7]), 0.0
         row = (stamp, *values, *rest)

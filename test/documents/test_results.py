@@ -156,7 +156,7 @@ def test_malformed_wheel_factors_are_refused(tmp_path, odometry):
 
 @pytest.mark.parametrize("wheels", ["front", "rear"])
 def test_the_table_says_how_far_the_wheels_are_off_and_each_held_factor_once(wheels):
-    result = replace(with_rear(held_parameters=["turn_scale", "gyro_axes"]), odometry={wheels: WHEELS})
+    result = replace(with_rear(held_parameters=["turn_scale", "time_offset"]), odometry={wheels: WHEELS})
     rows = [" ".join(line.split()) for line in result_table(result).splitlines()]
     assert rows[-4:] == [
         f"wheel odometry of {wheels}",
@@ -164,5 +164,5 @@ def test_the_table_says_how_far_the_wheels_are_off_and_each_held_factor_once(whe
         "turns not measured",
         "veer 0.745 deg/m more to the right than reported, sigma 0.003 (turn_per_metre -0.01300)",
     ]
-    assert "held the alignment of the gyroscope's axes (not measured)" in rows
+    assert "held time offset (not measured)" in rows
     assert not any("turn scale" in row for row in rows)

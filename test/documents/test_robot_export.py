@@ -276,3 +276,19 @@ def test_a_chassis_stays_though_its_wheels_are_in_a_macro_that_cannot_be_expande
 def test_xacro_refusals(rest, options, words, export, xacro):
     out, err = export(robot(BASE, rest), *options, status=2, it=on_base("laser"))
     assert words in err and out == "" and err.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("drawn", "options", "roll_and_pitch"),
+    [
+        ("0.02 0.1 0.25", (), [0.02, 0.1]),
+        ("0.02 0.1 0.25", ("--no-keep-held",), [0.0, 0.0]),
+        ("3.1 0 0.25", (), [0.0, 0.0]),  # The motion shows which way up it is.
+    ],
+)
+def test_a_tilt_that_was_only_assumed_does_not_replace_the_urdf_s(export, drawn, options, roll_and_pitch):
+    laser = sensor((0.0, 0.0, 0.3), parent_frame="base_footprint", child_frame="laser", assumed_level=True)
+    out, err = export(robot(BASE, part("laser", "chassis", rpy=drawn)), *options, laser=laser)
+    angles = Rotation.from_matrix(from_urdf(out, "base_footprint", "laser")[:3, :3]).as_euler("xyz")
+    assert angles == pytest.approx([*roll_and_pitch, 0.3], abs=0.006)
+    assert ("kept the URDF's tilt" in err) == any(roll_and_pitch)

@@ -70,6 +70,7 @@ def test_nothing_of_format_1_is_lost_on_the_way(name):
     [
         ("format_2_wheels_cloud.state", {"wheels.height": 0.0}, [0.1184, -0.0475, 0.4214]),
         ("format_2_position.state", {}, [-0.0716, -0.1972, 0.0631]),
+        ("format_2_links.state", {"base.estimate_scale": True}, [0.2343, -0.9693, -0.6178]),
         ("format_2_imu.state", {}, [0.0549, 0.213, -0.0581]),
     ],
 )

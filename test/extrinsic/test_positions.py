@@ -1,23 +1,24 @@
 """Sensors that give positions only."""
 
-import json
 import subprocess
 import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from rigs import fed, restarted
 
 import fastcal_ros
-from fastcal_ros.documents.state_format import SavedSensor, from_document, to_document
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.guide.progress import Progress
 from fastcal_ros.recordings.trajectories import read_trajectory
+from fastcal_ros.report.terminal.guide_view import progress_lines
 from fastcal_ros.sensors.kinds import ODOMETRY, position
 from fastcal_ros.sensors.position.wgs84 import earth_centred
 from fastcal_ros.simulation.antennas import Antenna, drive_with
 from fastcal_ros.simulation.rig import SimulatedImu, SimulatedSensor, example_rig, messages, simulate
-from fastcal_ros.simulation.trials import calibrate, calibrator_for, updates
+from fastcal_ros.simulation.trials import calibrate, updates
 
 RTK = Antenna()
 
@@ -140,10 +141,8 @@ def test_wrong_positions_give_no_estimate(drone, change, code):
 def test_the_state_is_restored_and_goes_on(drone, has_quaternions):
     streams, lever_arm = drone
     streams = {**streams, "gnss": as_poses(streams["gnss"])} if has_quaternions else streams
-    before, after = calibrator_for(streams), calibrator_for(streams)
-    list(updates(before, streams))
-    saved = [SavedSensor(name, "", None, before.kind(name), False, before.snapshot().get(name)) for name in streams]
-    after.restore({"gnss": from_document(json.loads(json.dumps(to_document(saved))))[1].calibration})
+    before = fed(streams)
+    after = restarted(before)
     assert after.result().sensors["gnss"].translation == before.result().sensors["gnss"].translation
     list(updates(after, {name: replace(each, stamps=each.stamps + 500.0) for name, each in streams.items()}))
     assert_found(after.result().sensors["gnss"], lever_arm, 0.02)
@@ -227,3 +226,19 @@ def test_real_recordings(data_folder, folder, files, lever_arm, limit, axes):
     inputs = [f"{name}={data_folder / folder / file}" for name, file in zip("ab", files, strict=True)]
     result = fastcal_ros.calibrate(*inputs, parameters={"b.kind": "position", **orders})
     assert_found(result.sensors["b"], np.array(lever_arm), limit, axes)
+
+
+@pytest.mark.parametrize("has_quaternions", [False, True])
+def test_a_monocular_reference_finds_the_point_and_keeps_it_over_a_restart(drone, has_quaternions):
+    streams, lever_arm = drone
+    camera = replace(streams["ins"], poses=streams["ins"].poses / [3.0, 3.0, 3.0, 1.0, 1.0, 1.0, 1.0])
+    point = as_poses(streams["gnss"]) if has_quaternions else streams["gnss"]
+    engine = fed({"ins": camera, "gnss": point}, ins={"estimate_scale": True})
+    for result in (engine.result(), restarted(engine).result()):
+        assert_found(result.sensors["gnss"], lever_arm, 0.03)
+        assert result.odometry["ins"]["scale"] == pytest.approx(3.0, rel=0.01)
+
+
+def test_the_guide_does_not_wait_for_a_point_s_rotation(drone):
+    progress = Progress.of(calibrate(drone[0]).sensors["gnss"], ground=False, tolerance=3.0)
+    assert progress.done and "positions only" in progress_lines(progress, "gnss")[-1].text

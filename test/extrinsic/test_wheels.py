@@ -2,12 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rigs import assert_found, one_after_another, rear_of
+from rigs import assert_found, one_after_another, rear_of, restarted
 
 from benchmarks.rigs import knock, mount_of, two_streams
-from fastcal_ros.documents.state_file import decode, encode
-from fastcal_ros.documents.state_format import SavedSensor
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.report.terminal.table import result_table
 from fastcal_ros.sensors.kinds import ODOMETRY, PLANAR, WHEELS
 from fastcal_ros.simulation import motions, trials
 from fastcal_ros.simulation.drives import drive
@@ -65,10 +64,7 @@ def test_a_distance_that_the_other_sensor_cannot_show_is_null(sensor):
 def test_the_factors_survive_a_restart():
     run = drive("skid-steer", 3, duration=90.0)
     before = fed(run)
-    snapshots = before.snapshot()
-    saved = [SavedSensor(name, name, None, before.kind(name), False, snapshots.get(name)) for name in run.streams]
-    after = trials.calibrator_for(run.streams, **run.parameters)
-    after.restore({each.name: each.calibration for each in decode(encode(saved))[1:]})
+    after = restarted(before)
     assert after.result().odometry == before.result().odometry != {}
     later = {name: replace(stream, stamps=stream.stamps + 3600.0) for name, stream in run.streams.items()}
     list(trials.updates(after, later))
@@ -131,3 +127,10 @@ def test_a_joint_that_keeps_moving_is_named(period, code):
         return np.outer(0.05 * np.sin(2.0 * np.pi * times / period), np.eye(6)[5])
 
     assert code in codes(rear_of(two_streams(1, "free", 200.0, shift=panning)))
+
+
+@pytest.mark.parametrize(("sensor", "is_assumed"), [("scanner", True), ("lidar", False)])
+def test_the_result_says_when_the_tilt_is_only_assumed(sensor, is_assumed):
+    result = fed(drive("diff-drive", 1, sensor=sensor, duration=40.0)).result()
+    assert result.sensors[sensor].assumed_level is is_assumed
+    assert ("taken as level" in result_table(result)) is is_assumed

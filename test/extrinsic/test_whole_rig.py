@@ -4,17 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rigs import assert_found, nees
+from rigs import assert_found, fed, guess_near, nees, restarted
 
 from benchmarks.rigs import mount_of
-from fastcal_ros.documents import state_file
-from fastcal_ros.documents.state_format import SavedSensor
-from fastcal_ros.extrinsic.calibrator import Calibrator
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.report.terminal.table import result_table
 from fastcal_ros.simulation import trials
-from fastcal_ros.simulation.rig import Odometry, SimulatedSensor, messages, simulate
+from fastcal_ros.simulation.rig import START_STAMP, Odometry, SimulatedSensor, simulate
 
 LEFT, RIGHT = mount_of(1), mount_of(2)
+ORIGIN = Pose.identity()
 MONOCULAR = {"estimate_scale": True}
 
 
@@ -77,24 +76,79 @@ def test_a_sensor_that_starts_after_the_reference_fell_silent_is_placed_through_
     assert result.parent_frame == "base" and nees(result, RIGHT) < 25.0
 
 
-def test_a_bump_while_the_reference_is_silent_ends_the_convergence():
-    streams = rig(duration=80.0)
-    knock = (streams["right"].times > 45.0)[:, None] * np.array([0.05, 0.0, 0.0, 0.0, 0.05, 0.0])
-    right = moved(streams["right"], lambda poses: poses @ Pose.identity().plus(knock))
-    for result in trials.calibrate(
-        {**streams, "base": during(streams["base"], 0.0, 30.0), "right": right}
-    ).sensors.values():
-        assert result.status == "estimating" and "silent" in codes(result)["moved"]
+KNOCK = Pose.from_values([0.05, 0.0, 0.0, 0.0, 0.05, 0.0])
+
+
+def knocked(stream, at):
+    return moved(stream, lambda poses: poses @ Pose.identity().plus(np.outer(stream.times > at, KNOCK.minus(ORIGIN))))
+
+
+def assert_agree(sensors, truth):
+    metres, radians = sensors["left"].pose.motion_to(sensors["right"].pose).distance_to(truth)
+    assert metres < 0.008 and np.degrees(radians) < 0.2
+
+
+def test_two_sensors_follow_a_bump_while_the_reference_is_silent_and_own_to_the_doubt():
+    streams = rig(duration=90.0)
+    engine = fed({**streams, "base": during(streams["base"], 0.0, 30.0), "right": knocked(streams["right"], 45.0)})
+    for sensors in (engine.result().sensors, restarted(engine).result().sensors):
+        assert_agree(sensors, LEFT.motion_to(RIGHT @ KNOCK))
+        for result, truth in zip(sensors.values(), (LEFT, RIGHT @ KNOCK), strict=True):
+            assert result.status == "estimating" and "silent" in codes(result)["moved"]
+            assert result.moved == [None] and result.changes == pytest.approx([START_STAMP + 45.0], abs=3.0)
+            assert nees(result, truth) < 25.0
+
+
+@pytest.mark.parametrize("who", ["left", "right", "top"])
+def test_a_third_sensor_tells_who_moved_while_the_reference_was_silent(who):
+    mounts = {"base": ORIGIN, "left": LEFT, "right": RIGHT, "top": mount_of(3)}
+    streams = simulate([SimulatedSensor(name, mount) for name, mount in mounts.items()], duration=100.0)
+    streams.update({"base": during(streams["base"], 0.0, 30.0), who: knocked(streams[who], 45.0)})
+    for name, result in trials.calibrate(streams).sensors.items():
+        assert_found(result, mounts[name] @ KNOCK if name == who else mounts[name])
+        assert result.moved == [who] * (name == who)
+
+
+@pytest.mark.parametrize("has_guesses", [False, True])
+def test_the_rest_calibrate_among_themselves_before_the_reference_speaks(has_guesses):
+    streams = rig(duration=70.0)
+    guesses = {"left": guess_near(LEFT), "right": guess_near(RIGHT)} if has_guesses else {}
+    engine = trials.calibrator_for(streams, **guesses)
+    list(trials.updates(engine, {name: during(streams[name], 0.0, 40.0) for name in ("left", "right")}))
+    sensors = engine.result().sensors
+    assert_agree(sensors, LEFT.motion_to(RIGHT))
+    for result, truth in zip(sensors.values(), (LEFT, RIGHT), strict=True):
+        assert (result.status, len(result.unobservable)) == ("estimating", 6) and nees(result, truth) < 25.0
+        assert codes(result)["silent_reference"].startswith("base is silent")
+
+    list(trials.updates(engine, {name: during(stream, 40.0, 70.0) for name, stream in streams.items()}))
+    for result, truth in zip(engine.result().sensors.values(), (LEFT, RIGHT), strict=True):
+        assert_found(result, truth)
+        assert "silent_reference" not in codes(result)
+
+
+def test_a_reference_that_is_heard_but_does_not_move_is_not_called_silent():
+    streams = rig()
+    still = moved(
+        streams["base"],
+        lambda poses: Pose(0.0 * poses.translation, np.tile(ORIGIN.quaternion, (len(poses.translation), 1))),
+    )
+    for result in trials.calibrate({**streams, "base": still}).sensors.values():
+        assert not result.usable and "silent_reference" not in codes(result)
+
+
+def test_a_restart_keeps_what_the_sensors_know_of_each_other():
+    streams = rig()
+    engine = fed({**streams, "base": rough(streams["base"], 0)})
+    before, after = engine.result().sensors, restarted(engine).result().sensors
+    assert [each.translation for each in after.values()] == [each.translation for each in before.values()]
 
 
 def test_a_monocular_reference_gives_metres_and_survives_a_restart():
     streams = rig()
     left = replace(streams["left"], stamps=streams["left"].stamps - 0.04)
     streams.update(base=shrunk(streams["base"], 2.5), left=left, right=shrunk(streams["right"], 0.4))
-    engine = trials.calibrator_for(streams, base=MONOCULAR, right=MONOCULAR)
-    for _, name, stamp, values in messages(streams):
-        engine.add(name, stamp, values)
-    engine.flush()
+    engine = fed(streams, base=MONOCULAR, right=MONOCULAR)
     found = engine.result()
     for name, truth in (("left", LEFT), ("right", RIGHT)):
         assert_found(found.sensors[name], truth)
@@ -103,14 +157,19 @@ def test_a_monocular_reference_gives_metres_and_survives_a_restart():
     assert [each.scale for each in found.sensors.values()] == pytest.approx([1.0, 0.4], rel=0.01)
     assert [each.time_offset for each in found.sensors.values()] == pytest.approx([0.04, 0.0], abs=0.003)
 
-    snapshots = engine.snapshot()
-    saved = [
-        SavedSensor(each.name, "", None, engine.kind(each.name), each.estimate_scale, snapshots.get(each.name))
-        for each in engine.config.sensors
-    ]
-    restarted = Calibrator(engine.config)
-    restarted.restore({each.name: each.calibration for each in state_file.decode(state_file.encode(saved))[1:]})
-    assert_found(restarted.result().sensors["left"], LEFT)
+    assert "2.5" in result_table(found).partition("odometry of base")[2]
+    again = restarted(engine).result().sensors
+    assert_found(again["left"], LEFT)
+    assert_found(again["right"], RIGHT)
+
+
+def test_a_monocular_reference_is_blamed_for_its_own_bump_by_its_own_clock():
+    streams = rig(duration=70.0)
+    streams.update(base=shrunk(knocked(streams["base"], 35.0), 2.5))
+    streams.update(left=replace(streams["left"], stamps=streams["left"].stamps - 500.0))
+    for result in trials.calibrate(streams, base=MONOCULAR, left={"time_offset": 500.0}).sensors.values():
+        assert result.moved == ["base"] and result.changes == pytest.approx([START_STAMP + 35.0], abs=3.0)
+        assert f"{result.changes[0]:.1f}" in codes(result)["moved"]
 
 
 def test_a_monocular_reference_holds_the_height_at_the_guess():

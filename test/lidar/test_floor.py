@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
+from rigs import restarted
 
-from fastcal_ros.documents import state_file
-from fastcal_ros.documents.state_format import SavedSensor
 from fastcal_ros.extrinsic.calibrator import Calibrator
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import Config
@@ -72,10 +71,6 @@ def test_a_wrong_guess_does_not_pull_at_the_height():
 
 def test_a_restart_keeps_the_floor():
     engine = driven([FLOOR], **{"base.height": 0.0})
-    saved = [
-        SavedSensor(name, "", None, engine.kind(name), False, engine.snapshot().get(name)) for name in ("base", "lidar")
-    ]
-    restarted = Calibrator(engine.config)
-    restarted.restore({"lidar": state_file.decode(state_file.encode(saved))[1].calibration})
-    assert restarted.result().floor == engine.result().floor
-    assert restarted.result().sensors["lidar"].translation[2] == pytest.approx(0.6, abs=0.01)
+    again = restarted(engine)
+    assert again.result().floor == engine.result().floor
+    assert again.result().sensors["lidar"].translation[2] == pytest.approx(0.6, abs=0.01)

@@ -14,12 +14,12 @@ from fastcal_ros.report.html.overlay_figure import TITLE
 from fastcal_ros.sensors.front_end import Tracked
 from fastcal_ros.simulation.lidar_runs import lidar_run
 from fastcal_ros.simulation.lidars import Scanner, Spinner
-from fastcal_ros.simulation.rig import START_STAMP, SimulatedImu, messages, simulate
+from fastcal_ros.simulation.rig import START_STAMP, SimulatedImu, SimulatedSensor, messages, simulate
 
 
-def record(sensors, runs, streams):
+def record(sensors, runs, streams, **parameters):
     """With true poses for a front end, so that only the drawing is under test."""
-    calibrator, recorder = Calibrator(Config.from_parameters({"sensors": sensors})), Recorder()
+    calibrator, recorder = Calibrator(Config.from_parameters({"sensors": sensors, **parameters})), Recorder()
     events = [(stamp, name, values) for _, name, stamp, values in (messages(streams) if streams else ())]
     events += [(stamp, name, sweep) for name, run in runs.items() for stamp, sweep in run.sweeps()]
     rng = np.random.default_rng(0)
@@ -51,6 +51,15 @@ def test_smeared_walls_turn_sharp_in_either_order(sensors):
     assert cells(overlay.after) < 0.4 * cells(overlay.before)
     page = extrinsic_page(result, story, "run")
     assert TITLE in page and len(page) < 5e6
+
+
+def test_sweeps_are_laid_along_a_monocular_reference_in_metres():
+    run = lidar_run(Scanner(rate=4.0), "diff-drive", duration=45.0)
+    camera = simulate([SimulatedSensor("camera", scale=3.0, drift=(5e-4, 3e-4))], run.path, run.duration)
+    result, story = record(["camera", "lidar"], {"lidar": run}, camera, camera={"estimate_scale": True})
+    overlay = story.sensors["lidar"].overlay
+    assert overlay.other == "camera" and cells(overlay.after) < 0.4 * cells(overlay.before)
+    assert "Odometry of camera" in extrinsic_page(result, story, "run")
 
 
 def test_of_two_lidars_the_clouds_lose_their_floor_and_ceiling_and_heights_are_shown():

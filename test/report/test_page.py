@@ -163,7 +163,7 @@ def test_a_sensor_with_no_valid_pose_is_named_on_the_page(silent):
 
 def test_the_page_has_the_wheels_what_was_held_and_notices_by_level(bumped):
     result, story = bumped
-    rear = replace(result.sensors["rear"], held_parameters=["turn_scale", "accel_gain"], advice="Tilt it.")
+    rear = replace(result.sensors["rear"], held_parameters=["turn_scale", "time_offset"], advice="Tilt it.")
     rear = with_notices(rear, [note("a", "A."), warning("b", "B."), error("c", "C.")])
     factors = {"distance_scale": 1.02, "distance_scale_sigma": 0.001, "turn_scale": None, "turn_scale_sigma": None}
     page = Page(extrinsic_page(Result("front", {"rear": rear}, {"front": factors}), story, "run"))
@@ -172,4 +172,4 @@ def test_the_page_has_the_wheels_what_was_held_and_notices_by_level(bumped):
     tones = [attributes["class"] for _, attributes in page.tags if attributes.get("class", "").startswith("note ")]
     assert tones == ["note bad", "note caution", "note neutral", "note neutral"]
     assert "Wheel odometry of front" in text and "1.96 % too small" in text and "turns not measured" in text
-    assert "Held, not measured: the accelerometer's gain." in text
+    assert "Held, not measured: time offset." in text

@@ -47,6 +47,8 @@ class Mount:
         if self.held.size:
             held = "; ".join(describe(self.held))
             caveats.append(f"Not measured, only held at the guess, in the reference's axes: {held}.")
+        if self.result.assumed_level and writes_placeholders:
+            caveats.append("Roll and pitch were not measured, only taken as level.")
         if self.placeholders.size and writes_placeholders:
             caveats.append("There was no guess, so the held values are placeholders: measure them.")
         if self.result.status != "converged":

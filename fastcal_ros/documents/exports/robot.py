@@ -6,6 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from fastcal_ros.documents.exports.anchors import Anchors, nearest
 from fastcal_ros.documents.exports.joint_choice import own_joint
 from fastcal_ros.documents.exports.mounts import Mount, check_frames, origin_attributes
@@ -13,9 +15,11 @@ from fastcal_ros.documents.urdf import Joint, Urdf
 from fastcal_ros.errors import InputError
 from fastcal_ros.estimation.directions import describe
 from fastcal_ros.estimation.result import Result
+from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.frame_tree import FrameTree
 from fastcal_ros.geometry.pose import Pose
 
+_LEVEL = 1e-6  # Radians.
 _PROJECTIONS = 30  # Rotations do not add, so one step leaves a part of a large held angle.
 
 
@@ -130,7 +134,19 @@ class RobotCorrection:
             for _ in range(_PROJECTIONS):
                 target = target.plus(kept @ kept.T @ drawn.minus(target))
             self._notes.append(f"{mount.name}: kept the URDF's values for {'; '.join(describe(kept))}.")
-        return target
+        return self._with_drawn_tilt(mount, target) if mount.result.assumed_level else target
+
+    def _with_drawn_tilt(self, mount: Mount, level: Pose) -> Pose:
+        """Flat odometries show which way up a sensor is, but not how it leans."""
+        ours, drawn = level.rotation[:, 2], self._tree_pose(mount).rotation[:, 2]
+        axis = rotations.cross(ours, drawn)
+        if self._keep_held is False or ours @ drawn <= 0.0 or (sine := float(rotations.norm(axis))) < _LEVEL:
+            return level
+        angle = math.atan2(sine, ours @ drawn)
+        self._notes.append(
+            f"{mount.name}: kept the URDF's tilt of {math.degrees(angle):.2f} degrees, which was not measured."
+        )
+        return level.plus(np.r_[0.0, 0.0, 0.0, axis * angle / sine])
 
     def _correct(self, mount: Mount, target: Pose, joint: Joint) -> None:
         near, far = mount.parent, mount.child

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.sensors.front_end import Sweep
+from fastcal_ros.sensors.front_end import LONGEST_SWEEP, Sweep
 from fastcal_ros.sensors.lidar.sweeps import MAX_POINTS, cloud_sweep
 
 _DATATYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"], start=1))
@@ -17,7 +17,7 @@ _DATATYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8
 # Hesai: `timestamp`, absolute seconds. Livox: `timestamp`, absolute nanoseconds.
 _TIME_FIELDS = ("time", "t", "timestamp", "time_stamp", "offset_time")
 # One name serves several units, so the span tells them apart: only one unit makes it a sweep's.
-_UNITS, _SHORTEST_SWEEP, _LONGEST_SWEEP = (1.0, 1e-3, 1e-6, 1e-9), 0.002, 1.0
+_UNITS, _SHORTEST_SWEEP = (1.0, 1e-3, 1e-6, 1e-9), 0.002
 _FEWEST_STEPS = 8  # Absolute times in a float32 have fewer within a sweep.
 _SAME_CLOCK = 0.5  # Seconds by which a stamp may miss its points' times.
 
@@ -81,7 +81,7 @@ def _seconds_from(stamp: float, raw: Any) -> Array | None:
     """None if the values are not the times of one sweep."""
     times = raw.astype(float)
     first, span = times.min(), np.ptp(times)
-    unit = next((unit for unit in _UNITS if _SHORTEST_SWEEP < span * unit < _LONGEST_SWEEP), None)
+    unit = next((unit for unit in _UNITS if _SHORTEST_SWEEP < span * unit < LONGEST_SWEEP), None)
     if unit is None or span < _FEWEST_STEPS * (np.spacing(np.abs(raw).max()) if raw.dtype.kind == "f" else 1):
         return None
     # When the sweep began, from the stamp: if its times are relative, or absolute on the stamp's clock.

@@ -17,7 +17,7 @@ from fastcal_ros.notices import Notice, warning
 LEAST_SIDE, MAX_SIDE = 32, 16_384
 
 
-class View(NamedTuple):
+class Features(NamedTuple):
     """One frame's features."""
 
     size: tuple[int, int]
@@ -36,7 +36,7 @@ class Footage(ABC):
         self.dropped: Counter[str] = Counter()
 
     @abstractmethod
-    def views(self) -> Iterator[View]:
+    def views(self) -> Iterator[Features]:
         """At least one, and all of one size."""
 
     @abstractmethod
@@ -55,7 +55,7 @@ class ImageFootage(Footage):
     def images(self) -> Iterator[tuple[str, Array]]:
         """Each whole image in grey, after the words that name it."""
 
-    def views(self) -> Iterator[View]:
+    def views(self) -> Iterator[Features]:
         first: tuple[int, int] | None = None
         for name, image in self.images():
             size = image.shape[1], image.shape[0]
@@ -69,7 +69,7 @@ class ImageFootage(Footage):
                     f"{name} is {size_text(size)}: give images of {LEAST_SIDE} to {MAX_SIDE} pixels a side"
                 )
             first = size
-            yield View(size, *self._tracker.track(image))
+            yield Features(size, *self._tracker.track(image))
         if first is None:
             cause = f" ({self._first_damage})" if self._first_damage else ""
             raise InputError(f"'{self.path}' has no whole image{cause}: copy or record it again")

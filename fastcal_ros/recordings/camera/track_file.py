@@ -11,7 +11,7 @@ import numpy as np
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice, note, warning
-from fastcal_ros.recordings.camera.footage import Footage, View, size_text
+from fastcal_ros.recordings.camera.footage import Features, Footage, size_text
 from fastcal_ros.recordings.tables.tracks import read_observations
 
 _MARGIN = 0.05  # Of the image's sides. Trackers follow a feature a little past the edge.
@@ -44,12 +44,12 @@ class TrackFile(Footage):
                 )
             )
 
-    def views(self) -> Iterator[View]:
+    def views(self) -> Iterator[Features]:
         tracks = np.unique(self._rows[:, 1], return_inverse=True)[1]
         edges = [0, *(np.flatnonzero(np.diff(self._rows[:, 0])) + 1).tolist(), len(tracks)]
         for start, end in itertools.pairwise(edges):
             self.progress = start / len(tracks)
-            yield View(self._size, tracks[start:end], self._rows[start:end, 2:])
+            yield Features(self._size, tracks[start:end], self._rows[start:end, 2:])
 
     def close(self) -> None:
         """The file was read whole."""

@@ -68,7 +68,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class StaticEdge:
+class TreeEdge:
     parent: str
     child: str
     translation: list[float]
@@ -97,7 +97,7 @@ class Choice:
 @dataclass(frozen=True)
 class Findings:
     sources: list[Source]
-    static_tf: list[StaticEdge]
+    static_tf: list[TreeEdge]
     # The parameters of the sensors that could be calibrated, by name, the reference first.
     sensors: dict[str, dict[str, str]]
     warnings: list[str] = field(default_factory=list)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from fastcal_ros.recordings.survey.findings import Clock, Timing
+from fastcal_ros.streams.history import longest_wait, usual_period
 from fastcal_ros.streams.stamps import STEADY_SECONDS
 
 _CHUNK = 512
-_GAP_PERIODS, _GAP_SECONDS = 3.5, 0.06
 _YEAR_2001 = 1e9  # No computer has been up for this many seconds.
 
 
@@ -57,8 +57,8 @@ class StampWatch:
         if self._waits:
             waits = np.sort(self._waits)
             if len(waits) > _CHUNK // 8 or not self._usual:
-                self._usual = float(waits[len(waits) // 4 : len(waits) * 3 // 4 + 1].mean())
-            steady = waits[waits <= max(_GAP_PERIODS * self._usual, _GAP_SECONDS)]
+                self._usual = usual_period(waits)
+            steady = waits[waits <= longest_wait(self._usual)]
             self._steady_waits += len(steady)
             self._steady_seconds += float(steady.sum())
             if len(steady) < len(waits):

@@ -12,8 +12,8 @@ from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.recordings.tables.header import Label, possible_headers
-from fastcal_ros.recordings.tables.pose_columns import IMU_HEADER, names_a_position, numeric_columns
-from fastcal_ros.recordings.tables.stamps import read_stamps, time_columns
+from fastcal_ros.recordings.tables.pose_columns import IMU_HEADER, names_a_position
+from fastcal_ros.recordings.tables.stamps import read_stamps, time_beside
 from fastcal_ros.recordings.tables.table import Table
 from fastcal_ros.sensors.imu.preintegration import GRAVITY, orientations
 
@@ -61,24 +61,21 @@ def _role(label: Label) -> str | None:
 
 
 def _by_name(table: Table, labels: list[Label], roles: list[str | None]) -> ImuColumns:
-    numeric = numeric_columns(table)
     for role in _ROLES:
         if roles.count(role) != 1:
             raise InputError(
                 f"'{table.path}' looks like an IMU's, but has {roles.count(role)} columns for the "
                 f"{'gyroscope' if role[0] == 'w' else 'accelerometer'}'s {role[1]}: give one each, as in '{IMU_HEADER}'"
             )
-        if (index := roles.index(role)) not in numeric and index not in table.unreadable:
-            raise InputError(f"'{table.path}' has no values in column {index + 1}, {role}: export it again")
     readings = [roles.index(role) for role in _ROLES]
-    others = [index for index in numeric if index not in readings]
-    time = time_columns(labels) or (others if len(others) == 1 else [])
-    return ImuColumns(time, readings, labels[time[0]].unit if time else None)
+    table.require_values(dict(zip(readings, _ROLES, strict=True)))
+    time, time_unit = time_beside(table, labels, readings)
+    return ImuColumns(time, readings, time_unit)
 
 
 def _by_place(table: Table, labels: list[Label] | None, sensor: SensorConfig) -> ImuColumns | None:
     """`t x y z roll pitch yaw` has as many columns, so the values must prove themselves."""
-    used = numeric_columns(table)
+    used = table.numeric_columns
     if len(used) != 7 or any("yaw" in label.words for label in labels or []):
         return None
     columns = ImuColumns(used[:1], used[1:], labels[used[0]].unit if labels else None)

@@ -12,7 +12,7 @@ from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import warning
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.recordings.tables.header import Label, possible_headers
-from fastcal_ros.recordings.tables.stamps import time_columns
+from fastcal_ros.recordings.tables.stamps import time_beside, time_columns
 from fastcal_ros.recordings.tables.table import Table
 
 _POSITION = ("x", "y", "z")
@@ -49,7 +49,7 @@ def find_pose_columns(table: Table, sensor: SensorConfig) -> PoseColumns:
     for labels in headers:
         if planar := _planar_by_name(table, labels):
             return planar
-    if len(used := numeric_columns(table)) == 4 and not any("z" in _roles(labels) for labels in headers):
+    if len(used := table.numeric_columns) == 4 and not any("z" in _roles(labels) for labels in headers):
         units = [headers[0][index].unit if headers else None for index in used]
         return PoseColumns(used[:1], used[1:], units[0], _planar_units(units[1:3]), units[3])
     return _by_place(table, headers[0] if headers else None, sensor)
@@ -64,7 +64,7 @@ def bare_position(labels: list[Label], table: Table) -> list[int] | None:
     roles, words = _roles(labels), {word for label in labels for word in label.words}
     if sorted(filter(None, roles)) != list(_POSITION) or words & _TURN_WORDS:
         return None
-    others = [index for index in numeric_columns(table) if not roles[index] and index not in time_columns(labels)]
+    others = [index for index in table.numeric_columns if not roles[index] and index not in time_columns(labels)]
     # A quaternion or a matrix may go by names that we do not know.
     if any(_are_quaternions(table.values[:, others[at : at + 4]]) for at in range(len(others) - 3)) or len(others) > 8:
         return None
@@ -80,13 +80,10 @@ def _planar_by_name(table: Table, labels: list[Label]) -> PoseColumns | None:
     ]
     if len(yaws) != 1 or roles.count("x") != 1 or roles.count("y") != 1 or "z" in roles:
         return None
-    pose, numeric = [roles.index("x"), roles.index("y"), yaws[0]], numeric_columns(table)
-    if empty := [index for index in pose if index not in numeric and index not in table.unreadable]:
-        raise InputError(f"'{table.path}' has no values in column {empty[0] + 1}: export it again")
-    others = [index for index in numeric if index not in pose]
-    time = time_columns(labels) or (others if len(others) == 1 else [])
-    units = [labels[index].unit for index in pose]
-    return PoseColumns(time, pose, labels[time[0]].unit if time else None, _planar_units(units[:2]), units[2])
+    pose = [roles.index("x"), roles.index("y"), yaws[0]]
+    table.require_values(dict(zip(pose, ("x", "y", "yaw"), strict=True)))
+    (time, time_unit), units = time_beside(table, labels, pose), [labels[index].unit for index in pose]
+    return PoseColumns(time, pose, time_unit, _planar_units(units[:2]), units[2])
 
 
 def _planar_units(units: list[str | None]) -> tuple[float, ...]:
@@ -145,17 +142,10 @@ def _by_name(table: Table, labels: list[Label], roles: list[str | None], sensor:
         )
         quaternion = stated
     position = [roles.index(role) for role in _POSITION]
-    numeric = numeric_columns(table)
-    if empty := [index for index in position + quaternion if index not in numeric and index not in table.unreadable]:
-        raise InputError(f"'{table.path}' has no values in column {empty[0] + 1}, {roles[empty[0]]}: export it again")
-    others = [index for index in numeric if index not in position + quaternion]
-    time = time_columns(labels) or (others if len(others) == 1 else [])
-    columns = PoseColumns(
-        time,
-        position + quaternion,
-        labels[time[0]].unit if time else None,
-        tuple(UNITS_PER_METRE.get(labels[index].unit or "", 1.0) for index in position),
-    )
+    table.require_values({index: str(roles[index]) for index in position + quaternion})
+    time, time_unit = time_beside(table, labels, position + quaternion)
+    lengths = tuple(UNITS_PER_METRE.get(labels[index].unit or "", 1.0) for index in position)
+    columns = PoseColumns(time, position + quaternion, time_unit, lengths)
     if not _are_quaternions(table.columns(quaternion)):
         raise InputError(
             f"'{table.path}' has quaternions that are not of unit length: check its header against its rows"
@@ -164,7 +154,7 @@ def _by_name(table: Table, labels: list[Label], roles: list[str | None], sensor:
 
 
 def _by_place(table: Table, labels: list[Label] | None, sensor: SensorConfig) -> PoseColumns:
-    used = numeric_columns(table)
+    used = table.numeric_columns
     if len(used) == 9 and np.all(np.diff(table.values[:, used[0]]) == 1.0):
         with_row_numbers = _are_quaternions(table.values[:, used[5:]])
         used = used[1:] if with_row_numbers else used
@@ -194,10 +184,6 @@ def _by_place(table: Table, labels: list[Label] | None, sensor: SensorConfig) ->
         )
     lengths = tuple(UNITS_PER_METRE.get(labels[index].unit or "", 1.0) if labels else 1.0 for index in pose[:3])
     return PoseColumns(time, pose[:3] + _in_order(pose[3:], sensor), unit if time else None, lengths)
-
-
-def numeric_columns(table: Table) -> list[int]:
-    return np.flatnonzero(~np.isnan(table.values).all(axis=0)).tolist()  # type: ignore[no-any-return, unused-ignore]
 
 
 def _in_order(columns: list[int], sensor: SensorConfig) -> list[int]:

@@ -9,8 +9,8 @@ import numpy as np
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.recordings.tables.header import Label, possible_headers
-from fastcal_ros.recordings.tables.pose_columns import UNITS_PER_METRE, bare_position, names_a_position, numeric_columns
-from fastcal_ros.recordings.tables.stamps import time_columns
+from fastcal_ros.recordings.tables.pose_columns import UNITS_PER_METRE, bare_position, names_a_position
+from fastcal_ros.recordings.tables.stamps import time_beside
 from fastcal_ros.recordings.tables.table import Table
 
 _GEODETIC = (("lat", "latitude"), ("lon", "lng", "long", "longitude"), ("alt", "altitude", "height", "ele", "h"))
@@ -21,19 +21,15 @@ _HEADER = "t latitude longitude altitude"
 @dataclass(frozen=True)
 class PositionColumns:
     time: list[int]  # Empty if the stamps are in a file of their own.
+    time_unit: str | None
     position: list[int]
     labels: list[Label]
     is_geodetic: bool = False
 
-    @property
-    def time_unit(self) -> str | None:
-        return self.labels[self.time[0]].unit if self.time else None
-
     def read(self, table: Table) -> Array:
         """Rows of x y z in metres, with NaN for no fix."""
-        numeric, units = numeric_columns(table), [self.labels[index].unit or "" for index in self.position]
-        if empty := [index for index in self.position if index not in numeric and index not in table.unreadable]:
-            raise InputError(f"'{table.path}' has no values in column {empty[0] + 1}: export it again")
+        table.require_values({index: " ".join(self.labels[index].words) for index in self.position})
+        units = [self.labels[index].unit or "" for index in self.position]
         rows = table.columns(self.position) / [UNITS_PER_METRE.get(unit, 1.0) for unit in units]
         if not self.is_geodetic:
             return rows
@@ -54,8 +50,7 @@ def find_position_columns(table: Table) -> PositionColumns | None:
     has_xy = any(map(names_a_position, headers))
     for labels in headers:
         if found := bare_position(labels, table) if has_xy else _geodetic(labels, table):
-            others = [index for index in numeric_columns(table) if index not in found]
-            return PositionColumns(time_columns(labels) or others * (len(others) == 1), found, labels, not has_xy)
+            return PositionColumns(*time_beside(table, labels, found), found, labels, not has_xy)
     return None
 
 

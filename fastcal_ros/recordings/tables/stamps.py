@@ -37,6 +37,13 @@ def time_columns(labels: Sequence[Label]) -> list[int]:
     return []
 
 
+def time_beside(table: Table, labels: Sequence[Label], values: Sequence[int]) -> tuple[list[int], str | None]:
+    """The columns of time and their unit: by name, or else the only one that is left beside the `values`."""
+    others = [index for index in table.numeric_columns if index not in values]
+    time = time_columns(labels) or (others if len(others) == 1 else [])
+    return time, labels[time[0]].unit if time else None
+
+
 def read_stamps(table: Table, columns: list[int], header_unit: str | None, sensor: SensorConfig) -> Array:
     ticks = table.columns(columns)
     if len(columns) == 2 and not np.any(ticks[:, 1] >= 1e9) and not np.any(ticks[:, 0] % 1.0 > 0.0):

@@ -8,7 +8,7 @@ import re
 import statistics
 from array import array
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TextIO
@@ -31,6 +31,7 @@ COMMENT_MARKS = ("#", "%", "//")
 # Motive's and Vicon's header. The rows above it hold numbers too, and those below may be nearly empty.
 CAPTURE_HEADER = re.compile(r"\W*frame\W+(time|sub ?frame)\b", re.IGNORECASE)
 _SAMPLE_LINES = 40
+_REMEDY = "give a bag, or a text file with one sample per line"
 
 
 class Line(NamedTuple):
@@ -56,6 +57,17 @@ class Table:
     unreadable: dict[int, Flaw]  # By column.
     notices: list[Notice]
 
+    @property
+    def numeric_columns(self) -> list[int]:
+        return [int(index) for index in np.flatnonzero(~np.isnan(self.values).all(axis=0))]
+
+    def require_values(self, named: Mapping[int, str]) -> None:
+        """In these columns, which a header has named so."""
+        filled = {*self.numeric_columns, *self.unreadable}
+        for index, name in named.items():
+            if index not in filled:
+                raise InputError(f"'{self.path}' has no values in column {index + 1}, {name}: export it again")
+
     def columns(self, indices: list[int]) -> Array:
         """Only here does it show which columns had to be numbers, so this adds to `notices`, or refuses."""
         flaws = [self.unreadable[index] for index in indices if index in self.unreadable]
@@ -66,7 +78,7 @@ class Table:
 
 def read_table(path: Path) -> Table:
     with open_text(path) as file:
-        lines = _lines(file, path)
+        lines = filled_lines(file, path, MAX_LINE_LENGTH, _REMEDY)
         head = list(itertools.islice(lines, MAX_LINES_ABOVE_DATA + _SAMPLE_LINES))
         first = next((index + 1 for index, line in enumerate(head) if CAPTURE_HEADER.match(line.text)), 0)
         first = first if first <= _SAMPLE_LINES // 4 else 0  # Further down, it is a header that is repeated.
@@ -75,10 +87,7 @@ def read_table(path: Path) -> Table:
         is_data = rows.starts_with_number if first else rows.is_data
         start = next((index for index in range(first, len(head)) if is_data(head[index].text)), None)
         if start is None:
-            raise InputError(
-                f"'{path}' has no rows of numbers in its first {MAX_LINES_ABOVE_DATA} lines: "
-                "give a bag, or a text file with one sample per line"
-            )
+            raise InputError(f"'{path}' has no rows of numbers in its first {MAX_LINES_ABOVE_DATA} lines: {_REMEDY}")
         if rows.is_column_numbering(head[start].text):
             start += 1
         for line in itertools.chain(head[start:], lines):
@@ -167,18 +176,12 @@ class _Rows:
         return _decimals(cells[-1]) < min(above) - (0 if min(above) == max(above) else 3)
 
 
-def _lines(file: TextIO, path: Path) -> Iterator[Line]:
-    """Those with something on them."""
-    for number in itertools.count(1):
-        raw = file.readline(MAX_LINE_LENGTH + 1)
-        if not raw:
-            return
+def filled_lines(file: TextIO, path: Path, longest: int, remedy: str) -> Iterator[Line]:
+    """Those with something on them. `remedy` is for one that is too long."""
+    for number, raw in enumerate(iter(lambda: file.readline(longest + 1), ""), 1):
         text = raw.rstrip("\n\x00\x1a").lstrip("\ufeff")  # A power loss leaves zeros at the end.
-        if len(text) > MAX_LINE_LENGTH:
-            raise InputError(
-                f"'{path}': line {number} is longer than the limit of {MAX_LINE_LENGTH} characters: "
-                "give a bag, or a text file with one sample per line"
-            )
+        if len(text) > longest:
+            raise InputError(f"'{path}': line {number} is longer than the limit of {longest} characters: {remedy}")
         if text.strip(' \t,;|"\xa0'):
             yield Line(number, text, raw.endswith("\n"))
 

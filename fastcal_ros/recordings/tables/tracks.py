@@ -18,7 +18,7 @@ from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.notices import Notice, warning
 from fastcal_ros.recordings.tables.dialect import Dialect, find_dialect
 from fastcal_ros.recordings.tables.header import Label, possible_headers
-from fastcal_ros.recordings.tables.table import COMMENT_MARKS, MAX_CELLS, Line, Table, read_table
+from fastcal_ros.recordings.tables.table import COMMENT_MARKS, MAX_CELLS, Line, Table, filled_lines, read_table
 
 MAX_TRACK_LINE_LENGTH = 10_000_000
 
@@ -55,7 +55,7 @@ def read_observations(path: Path, notices: list[Notice]) -> Array:
 def _from_rows(table: Table) -> Array:
     columns = next(filter(None, map(_named_columns, possible_headers(table))), None)
     if columns is None:
-        columns = np.flatnonzero(~np.isnan(table.values).all(axis=0)).tolist()
+        columns = table.numeric_columns
         if len(columns) != 4:
             raise InputError(
                 f"'{table.path}' has {len(columns)} columns of numbers, and no header that names frame, track, u "
@@ -119,11 +119,5 @@ def _track_numbers(path: Path, line: Line, dialect: Dialect) -> list[float] | No
 def _lines(path: Path) -> Iterator[Line]:
     """Those with something on them but a comment."""
     with open_text(path) as file:
-        for number, raw in enumerate(iter(lambda: file.readline(MAX_TRACK_LINE_LENGTH + 1), ""), 1):
-            text = raw.rstrip("\n\x00\x1a").lstrip("\ufeff")
-            if len(text) > MAX_TRACK_LINE_LENGTH:
-                raise InputError(
-                    f"'{path}': line {number} is over the limit of {MAX_TRACK_LINE_LENGTH} characters: {_LAYOUTS}"
-                )
-            if text.strip(' \t,;|"\xa0') and not text.lstrip().startswith(COMMENT_MARKS):
-                yield Line(number, text, raw.endswith("\n"))
+        lines = filled_lines(file, path, MAX_TRACK_LINE_LENGTH, _LAYOUTS)
+        yield from (line for line in lines if not line.text.lstrip().startswith(COMMENT_MARKS))

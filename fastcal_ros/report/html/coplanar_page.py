@@ -11,8 +11,8 @@ from fastcal_ros.coplanar.result import PlanarSensorResult
 from fastcal_ros.coplanar.rig import PlanarRun
 from fastcal_ros.coplanar.types import PlanarEstimate, PlanarPath
 from fastcal_ros.report.html import page, plots
-from fastcal_ros.report.html.extrinsic_page import RIG_BYTES, TONES, result_verdict, rig_section, sensor_numbers
 from fastcal_ros.report.html.page import Html, tag
+from fastcal_ros.report.html.result_parts import RIG_BYTES, TONES, result_verdict, rig_section, sensor_numbers
 from fastcal_ros.report.terminal.table import planar_cells
 
 _MISFIT = "Do not use: the streams do not fit level sensors on one body in a plane"

@@ -47,7 +47,9 @@ def progress_lines(progress: Progress, subject: str) -> list[Line]:
     bars = [_bar(progress, index) for index in range(len(progress.names))]
     rows = [f"{left:<29}{right}".rstrip() for left, right in zip(bars[:3], [*bars[3:], "", ""], strict=False)]
     lines = [Line("progress", f"{subject}: {progress.status}"), *(Line("", row) for row in rows)]
-    for name in progress.unreachable:
+    if "rz" in progress.unreachable:
+        lines.append(Line("rotation", "It will stay unobservable: the sensor gives positions only.", "faint"))
+    for name in (each for each in progress.unreachable if not each.startswith("r")):
         what = f"{name}, the vertical focal length," if progress.lens else f"The height, along {name},"
         lines.append(Line("ground", f"{what} will stay unobservable: wheels cannot tilt the rig.", "faint"))
     return lines
@@ -56,7 +58,7 @@ def progress_lines(progress: Progress, subject: str) -> list[Line]:
 def stop_lines(guide: Guide, ending: Ending) -> list[Line]:
     progress, count = guide.progress, len(guide.given)
     if ending == "done":
-        reach = " that wheels can show" if progress.unreachable else ""
+        reach = " that this rig can show" if progress.unreachable else ""
         return [Line("stop", f"Done after {count} motion{'s' * (count != 1)}: every direction{reach} is known.", "ok")]
     if ending == "inconsistent":
         reasons = [Line("warning", text, "error") for text in guide.result.warnings]

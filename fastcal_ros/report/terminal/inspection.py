@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fastcal_ros.geometry import rotations
-from fastcal_ros.recordings.survey.findings import Findings, Motion, Source, StaticEdge, Timing
+from fastcal_ros.recordings.survey.findings import Findings, Motion, Source, Timing, TreeEdge
 from fastcal_ros.report.text import printable
 
 _LABEL_WIDTH = 14
@@ -114,9 +114,9 @@ def _wrapped(prefix: str, text: str, width: int) -> list[str]:
     )
 
 
-def _tree(edges: Sequence[StaticEdge]) -> list[str]:
+def _tree(edges: Sequence[TreeEdge]) -> list[str]:
     """Each frame under its parent. A loop has no root, so one of its frames is listed twice."""
-    below: dict[str, list[StaticEdge]] = {}
+    below: dict[str, list[TreeEdge]] = {}
     for edge in edges:
         below.setdefault(edge.parent, []).append(edge)
     children = {edge.child for edge in edges}
@@ -131,7 +131,7 @@ def _tree(edges: Sequence[StaticEdge]) -> list[str]:
     return [f"{name:{column}}  {pose}".rstrip() for name, pose in rows]
 
 
-def _pose(edge: StaticEdge) -> str:
+def _pose(edge: TreeEdge) -> str:
     metres = np.round(edge.translation, 3) + 0.0
     degrees = np.round(np.degrees(rotations.to_rpy(np.array(edge.rotation_xyzw))), 1) + 0.0
     return "xyz {:6.3f} {:6.3f} {:6.3f} m  rpy {:6.1f} {:6.1f} {:6.1f} deg".format(*metres, *degrees)

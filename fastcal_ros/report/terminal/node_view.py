@@ -11,10 +11,9 @@ from fastcal_ros.estimation.result import Result, SensorResult
 from fastcal_ros.geometry import rotations
 from fastcal_ros.intrinsic.result import IntrinsicsResult
 from fastcal_ros.notices import Notice
-from fastcal_ros.report.floor import height_words
 from fastcal_ros.report.held import held_parameters
-from fastcal_ros.report.text import printable
-from fastcal_ros.report.wheels import wheel_errors
+from fastcal_ros.report.learned import height_words, scale_words, wheel_errors
+from fastcal_ros.report.text import fixed, printable
 
 Tone = Literal["plain", "faint", "ok", "warn", "error", "stale"]
 _BAR_CELLS = 4
@@ -81,8 +80,10 @@ def report_lines(report: NodeReport, *, brief: bool = False) -> list[Line]:
             held = [*result.held, *held_parameters(report.result, name)]
             lines += _brief_lines(result) if brief else _result_lines(result, held, report.queue_size)
         if not brief:
-            errors = wheel_errors(report.result.odometry.get(name, {}))
-            lines += [Line(f"  {error.label}", error.words) for error in errors]
+            factors = report.result.odometry.get(name, {})
+            lines += [Line(f"  {error.label}", error.words) for error in wheel_errors(factors)]
+            if "scale" in factors:
+                lines.append(Line("  scale", scale_words(factors["scale"], factors["scale_sigma"])))
             if name in report.result.floor:
                 lines.append(Line("  height", height_words(report.result.floor[name])))
         tone: Tone = "error" if health.level == "error" else "warn"
@@ -109,7 +110,7 @@ def _result_lines(result: SensorResult, held: list[str], queue_size: int) -> Ite
         yield from (Line("  held", f"{what}: not measured") for what in held)
         scale = "" if result.scale_sigma is None else f"; scale {result.scale:.5g}, sigma {result.scale_sigma:.2g}"
         spread = "" if result.time_offset_sigma is None else f", sigma {1e3 * result.time_offset_sigma:.1f} ms"
-        yield Line("  clock", f"offset {round(1e3 * result.time_offset, 1) + 0.0:.1f} ms{spread}{scale}")
+        yield Line("  clock", f"offset {fixed(1e3 * result.time_offset, 1)} ms{spread}{scale}")
         yield from _bias_lines(result)
     entropy = "" if result.entropy is None else f", entropy {result.entropy:.2f}"
     counts = f"{result.queue_solves} solves, {result.keyframes} keyframes"
@@ -124,7 +125,7 @@ def _bias_lines(result: SensorResult) -> Iterator[Line]:
         ("  accel", result.accel_bias, result.accel_bias_sigma, "m/s^2", 3),
     ):
         if bias and sigmas:
-            values = " ".join(f"{round(value, digits) + 0.0:.{digits}f}" for value in bias)
+            values = " ".join(fixed(value, digits) for value in bias)
             yield Line(label, f"bias of {result.imu} {values} {unit}, sigma up to {max(sigmas):.2g}")
 
 
@@ -134,9 +135,8 @@ def _estimate_row(result: SensorResult) -> str:
 
 
 def _in_units(values: list[float]) -> str:
-    # Adding zero turns -0.0 into 0.0.
-    millimetres = [f"{round(1e3 * metres, 1) + 0.0:.1f}" for metres in values[:3]]
-    return _row(millimetres + [f"{round(math.degrees(angle), 3) + 0.0:.3f}" for angle in values[3:]])
+    millimetres = [fixed(1e3 * metres, 1) for metres in values[:3]]
+    return _row(millimetres + [fixed(math.degrees(angle), 3) for angle in values[3:]])
 
 
 def _bar(score: float) -> str:

@@ -10,11 +10,10 @@ from fastcal_ros.coplanar.result import PlanarSensorResult
 from fastcal_ros.estimation.result import Result
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
-from fastcal_ros.report.floor import height_words
 from fastcal_ros.report.held import held_parameters
+from fastcal_ros.report.learned import height_words, scale_words, wheel_errors
 from fastcal_ros.report.terminal.colour import styled, takes_colour
 from fastcal_ros.report.text import fixed, printable
-from fastcal_ros.report.wheels import wheel_errors
 
 _LABEL_END = 15
 _STATUS_STYLES = {"converged": "green", "estimating": "yellow", "waiting": "yellow", "inconsistent": "red"}
@@ -34,6 +33,10 @@ def result_table(result: Result) -> str:
     for name, factors in result.odometry.items():
         if errors := wheel_errors(factors):
             blocks.append([f"wheel odometry of {name}", *(entry(error.label, str(error)) for error in errors)])
+        if "scale" in factors:
+            blocks.append(
+                [f"odometry of {name}", entry("scale", scale_words(factors["scale"], factors["scale_sigma"]))]
+            )
     blocks += [[f"floor under {name}", entry("height", height_words(floor))] for name, floor in result.floor.items()]
     return "\n\n".join("\n".join(map(printable, lines)) for lines in blocks)
 
@@ -107,7 +110,7 @@ def _sensor_lines(result: Result, name: str) -> list[str]:
             offset += f", sigma {1000 * sensor.time_offset_sigma:.1f} ms"
         lines.append(entry("time offset", f"{offset}  (added to the stamps of {name})"))
         if sensor.scale_sigma is not None:
-            lines.append(entry("scale", f"{sensor.scale:.5g} metres per unit, sigma {sensor.scale_sigma:.2g}"))
+            lines.append(entry("scale", scale_words(sensor.scale, sensor.scale_sigma)))
         if sensor.imu and sensor.gyro_bias and sensor.accel_bias:
             sigmas = sensor.gyro_bias_sigma, sensor.accel_bias_sigma
             lines += bias_lines(sensor.imu, sensor.gyro_bias, sensor.accel_bias, *sigmas)

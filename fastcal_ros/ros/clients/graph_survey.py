@@ -12,8 +12,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from tf2_msgs.msg import TFMessage
 
 from fastcal_ros.messages import samples as messages
-from fastcal_ros.recordings.survey.collector import SURVEYED_TYPES, Collector
 from fastcal_ros.recordings.survey.findings import Findings
+from fastcal_ros.recordings.survey.surveyor import SURVEYED_TYPES, Surveyor
 from fastcal_ros.ros.clients.observer import Observer
 from fastcal_ros.ros.node.sensor_input import MESSAGE_CLASSES
 from fastcal_ros.ros.qos import TF_DEPTH, latched
@@ -25,19 +25,19 @@ _CLASSES = {**MESSAGE_CLASSES, messages.TF_MESSAGE: TFMessage}
 
 def survey_graph(seconds: float, stopped: Callable[[], bool]) -> Findings:
     """Listens for that long, or until `stopped`. Topics that appear meanwhile are included."""
-    collector = Collector()
+    surveyor = Surveyor()
     with closing(Observer("fastcal_inspect")) as observer:
-        subscriptions = _Subscriptions(observer.node, collector)
+        subscriptions = _Subscriptions(observer.node, surveyor)
         deadline = time.monotonic() + seconds
         while not stopped() and (left := deadline - time.monotonic()) > 0.0:
             subscriptions.follow_graph()
             observer.listen(min(left, _DISCOVERY_SECONDS))
-    return collector.findings()
+    return surveyor.findings()
 
 
 class _Subscriptions:
-    def __init__(self, node: Node, collector: Collector) -> None:
-        self._node, self._collector = node, collector
+    def __init__(self, node: Node, surveyor: Surveyor) -> None:
+        self._node, self._surveyor = node, surveyor
         self._followed: set[str] = set()
 
     def follow_graph(self) -> None:
@@ -50,11 +50,11 @@ class _Subscriptions:
                 self._subscribe(topic, kind)
 
     def _subscribe(self, topic: str, kind: str) -> None:
-        self._collector.expect(topic, kind)
+        self._surveyor.expect(topic, kind)
         depth = _CLOUD_BACKLOG if kind == messages.POINT_CLOUD else _BACKLOG
         any_publisher = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
         qos = latched(TF_DEPTH) if topic.endswith("/tf_static") else any_publisher
         self._node.create_subscription(_CLASSES[kind], topic, self._receiver(topic, kind), qos)
 
     def _receiver(self, topic: str, kind: str) -> Callable[[Any], None]:
-        return lambda message: self._collector.add(topic, kind, message, time.time())
+        return lambda message: self._surveyor.add(topic, kind, message, time.time())

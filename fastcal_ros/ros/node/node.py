@@ -261,12 +261,9 @@ class FastCalNode(ConfiguredNode):
         for source in self._inputs:
             name = source.sensor.name
             dropped, tf_notices = self._calibrator.dropped(name), self._plan.notices.get(name, ())
-            result, odometry, floor = rig.sensors.get(name), rig.odometry.get(name, {}), rig.floor.get(name, {})
-            static_tf = [] if result else self._tf.frames.static_edges(rig.frames)  # Once, with the reference.
+            static_tf = [] if name in rig.sensors else self._tf.frames.static_edges(rig.frames)  # With the reference.
             statuses.append(
-                self._reporter.status(
-                    source, result, odometry, floor, static_tf, dropped, tf_notices, self._state.notices, longest
-                )
+                self._reporter.status(source, rig, static_tf, dropped, tf_notices, self._state.notices, longest)
             )
         self._reporter.send(statuses)
         if (reference := self._config.reference.name) in self._framed:

@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
-from fastcal_ros.estimation.result import SensorResult, StaticEdge
+from fastcal_ros.estimation.result import Result, SensorResult, StaticEdge
 from fastcal_ros.notices import Notice
 from fastcal_ros.parameters import Config
 from fastcal_ros.ros.announcer import Announcer
@@ -31,17 +31,16 @@ class Reporter(Announcer):
     def status(
         self,
         source: SensorInput,
-        result: SensorResult | None,
-        odometry: Mapping[str, float | None],
-        floor: Mapping[str, float | None],
+        rig: Result,
         static_tf: Sequence[StaticEdge],
         dropped: Mapping[str, int],
         tf_notices: Sequence[Notice],
         state_notices: Sequence[Notice],
         longest_callback: float,
     ) -> DiagnosticStatus:
-        """One sensor's second, whose new warnings also go to the log. `result` is None for the reference."""
+        """One sensor's second, whose new warnings also go to the log."""
         name = source.sensor.name
+        result = rig.sensors.get(name)
         source.measure_rate()
         matching = source.matcher.notices() if source.matcher else []
         troubles = [*filter(None, [source.trouble()]), *(each for each in matching if each["level"] != "note")]
@@ -53,8 +52,8 @@ class Reporter(Announcer):
             self._node.get_fully_qualified_name(),
             source,
             result,
-            odometry=odometry,
-            floor=floor,
+            odometry=rig.odometry.get(name, {}),
+            floor=rig.floor.get(name, {}),
             static_tf=static_tf,
             queue_size=self._config.queue_size,
             dropped=dropped,

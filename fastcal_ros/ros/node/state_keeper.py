@@ -74,7 +74,7 @@ class StateKeeper:
         for name, result in results.items():
             if result.status == "converged" and result.pose is not None:
                 self.last_converged[name] = result.pose
-        progress = _progress(results)
+        progress = calibrator.progress()
         before, self._saved_progress = self._saved_progress, progress
         if self.file and before is not None and progress != before:
             self._save(calibrator, framed, self._writer)
@@ -178,10 +178,6 @@ class StateKeeper:
                 "nothing: move it away, or change 'state_file'."
             )
         self._load_warning = f"The state file '{self.file.path}' {reason}. {outcome}"
-
-
-def _progress(results: Mapping[str, SensorResult]) -> list[tuple[str, int]]:
-    return [(result.status, result.queue_solves) for result in results.values()]
 
 
 def _frame_difference(sensor: str, saved: str | None, frame: str) -> str | None:

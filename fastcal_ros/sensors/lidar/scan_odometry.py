@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.sensors.front_end import Sweep, Tracked
+from fastcal_ros.sensors.lidar.own_parts import OwnParts
 from fastcal_ros.sensors.lidar.pace import Pace
 from fastcal_ros.sensors.lidar.scan_map import ScanMap
 from fastcal_ros.sensors.lidar.scans import Place, Scan
@@ -36,32 +36,6 @@ class _Located(NamedTuple):
     time: float  # By the pace.
     scan: Scan
     place: Place
-
-
-class OwnParts:
-    """The robot's own parts: near things that keep their bearing and range while it turns."""
-
-    _BINS, _REACH, _SAME = 180, 1.0, 0.03  # Metres.
-
-    def __init__(self) -> None:
-        self._ranges, self._votes = np.full(self._BINS, np.inf), np.zeros(self._BINS)
-        self._yaw = math.inf
-
-    def _bins(self, points: Array) -> Array:
-        return (np.angle(points) * self._BINS / (2.0 * np.pi) // 1.0).astype(int) % self._BINS
-
-    def learn(self, points: Array, yaw: float) -> None:
-        if abs(yaw - self._yaw) < 2.0 * _KEYFRAME[1]:
-            return
-        ranges = np.full(self._BINS, 2.0 * self._REACH)
-        np.minimum.at(ranges, self._bins(points), np.abs(points))
-        same = (np.abs(ranges - self._ranges) < self._SAME) & (ranges < self._REACH)
-        self._votes = np.clip(self._votes + np.where(same, 1.0, -1.0), 0.0, 4.0)
-        self._ranges, self._yaw = np.where(self._votes > 0.0, self._ranges, ranges), yaw
-
-    def others(self, points: Array) -> Array:
-        bins = self._bins(points)
-        return np.asarray((self._votes[bins] < 2.0) | (np.abs(points) > self._ranges[bins] + 3.0 * self._SAME))
 
 
 class ScanOdometry:

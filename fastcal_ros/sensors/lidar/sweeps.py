@@ -9,11 +9,10 @@ import numpy as np
 
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.sensors.front_end import Sweep
+from fastcal_ros.sensors.front_end import LONGEST_SWEEP, Sweep
 
 MAX_BEAMS, MAX_POINTS = 100_000, 5_000_000
 _MAX_RANGE = 1000.0  # Metres.
-_LONGEST_SWEEP = 1.0  # Seconds. Times that span more are in another unit, or no times at all.
 # Of a cloud, this many points are kept. Thinning to voxels would leave no more, and they go to another process.
 _KEPT_POINTS = 30_000
 
@@ -40,7 +39,7 @@ def scan_sweep(
     )
     angles = angle_min + angle_increment * beams
     points = ranges[beams, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-    timed = 0.0 < abs(time_increment) * len(ranges) < _LONGEST_SWEEP
+    timed = 0.0 < abs(time_increment) * len(ranges) < LONGEST_SWEEP
     return Sweep(
         points, beams * (abs(time_increment) if timed else span / (2.0 * math.pi) / max(len(ranges) - 1, 1)), timed
     )
@@ -65,5 +64,5 @@ def cloud_sweep(points: Any, times: Any = None) -> Sweep:
         valid = (squares > 0.0) & (squares < _MAX_RANGE**2)
         if times is not None:
             times = np.asarray(times)[kept][valid].astype(float)
-            times = times if len(times) and 0.0 < np.ptp(times) < _LONGEST_SWEEP else None
+            times = times if len(times) and 0.0 < np.ptp(times) < LONGEST_SWEEP else None
     return Sweep(points[valid], times)

@@ -13,10 +13,10 @@ from fastcal_ros.estimation.blocks import Block, BlockEstimate, Layout
 from fastcal_ros.estimation.noise import median
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
-from fastcal_ros.geometry.rotations import Array, norm
+from fastcal_ros.geometry.rotations import Z_AXIS, Array, norm
 from fastcal_ros.notices import Notice, error, note
 from fastcal_ros.parameters import Config
-from fastcal_ros.sensors.model import NO_VALUES, SCALE, TIME_OFFSET, Model, Names, Reading, Values
+from fastcal_ros.sensors.model import NO_VALUES, NOTABLE_SCALE, SCALE, TIME_OFFSET, Model, Names, Reading, Values
 from fastcal_ros.sensors.motions import Motions
 from fastcal_ros.sensors.position.keyframes import WindowKeyframer
 from fastcal_ros.sensors.position.motions import POINTS, Windows, centred, points
@@ -34,8 +34,6 @@ _TURN_ERRORS = (
 # them. That noise holds the offset about as a pull of this size would move it by 0.1 s.
 _OFFSET_PULL = 4.0
 _PREFERENCE = 2.0  # The factor by which another start must fit better than the mount in hand.
-_NOTABLE_SCALE = 0.003
-_UP = np.array([0.0, 0.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -103,7 +101,7 @@ class PositionModel(Model):
         return {names.reference: {key: fields[key] for key in ("scale", "scale_sigma")}}
 
     def notices(self, blocks: Mapping[str, BlockEstimate], names: Names) -> list[Notice]:
-        if self.scale or not blocks[SCALE.name].is_clear(_NOTABLE_SCALE):
+        if self.scale or not blocks[SCALE.name].is_clear(NOTABLE_SCALE):
             return []
         text = (
             f"{names.reference} reports {np.exp(-blocks[SCALE.name].values[0]):.3f} times the distances that "
@@ -149,11 +147,11 @@ def _steered(
     steps, headings = np.diff(path, axis=1), np.unwrap(np.arctan2(axes[..., 1, :1], axes[..., 0, :1]), axis=1)
     distances = summed((steps * between(axes[..., 0])).sum(axis=2, keepdims=True))
     causes = {block.name: centred(cause) for block, cause in zip(_TURN_ERRORS, (headings, distances), strict=True)}
-    turns = np.sum([value[name] * cause for name, cause in causes.items()], axis=0) * _UP
+    turns = np.sum([value[name] * cause for name, cause in causes.items()], axis=0) * Z_AXIS
     steps, turned = rotations.rotate(rotations.exp(between(turns)), steps), rotations.exp(turns)
     axes = rotations.to_matrix(turned) @ axes
     changes = {
-        name: rotations.cross(_UP, summed(between(cause) * steps) + cause * (axes @ lever_arm))
+        name: rotations.cross(Z_AXIS, summed(between(cause) * steps) + cause * (axes @ lever_arm))
         for name, cause in causes.items()
     }
     return summed(steps), axes, rotations.rotate(turned, velocities), changes

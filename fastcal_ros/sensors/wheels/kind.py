@@ -3,8 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
+from fastcal_ros.geometry.rotations import Z_AXIS
 from fastcal_ros.sensors.odometry.kind import ODOMETRY
 from fastcal_ros.sensors.wheels.model import FlatModel
 
@@ -14,5 +13,5 @@ WHEELS = replace(
     name="wheels",
     refines=ODOMETRY,
     adapt=partial(FlatModel.around, wheels=True),
-    up=lambda _: np.array([0.0, 0.0, 1.0]),
+    up=lambda _: Z_AXIS,
 )

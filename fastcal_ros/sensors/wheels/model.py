@@ -13,7 +13,7 @@ from fastcal_ros.estimation.blocks import BlockEstimate, Layout
 from fastcal_ros.estimation.noise import median
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import ROTATION, TRANSLATION, Pose
-from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.geometry.rotations import Z_AXIS, Array
 from fastcal_ros.notices import Notice, note, warning
 from fastcal_ros.parameters import Config
 from fastcal_ros.sensors.imu.motions import InertialMotions
@@ -33,7 +33,6 @@ from fastcal_ros.sensors.wheels.factors import (
 from fastcal_ros.streams import clock
 from fastcal_ros.streams.history import Trajectory
 
-_UP = np.array([0.0, 0.0, 1.0])
 # Radians by which a sensor that is taken as level, such as a 2D lidar, usually is not.
 _UNSEEN_TILT = 0.008
 # Shares of the lever arm, by which the metre that measures it may be off: another odometry's, which the wheels take the
@@ -55,7 +54,7 @@ class FlatModel(Model):
     @staticmethod
     def around(model: Model, side: int, wheels: bool) -> FlatModel:
         if not isinstance(model, FlatModel):
-            model = FlatModel(model.offset, model.scale, model, (False, False), None)
+            model = FlatModel(model.offset, model.scale, model, (False, False), None, on_floor=True)
         blamed = side if wheels and model.wheels is None else model.wheels
         return replace(model, flat=(model.flat[0] or side == 0, model.flat[1] or side == 1), wheels=blamed)
 
@@ -102,7 +101,7 @@ class FlatModel(Model):
 
     def up(self, mount: Pose) -> Array:
         """The floor's normal in the reference's axes."""
-        return _UP if self.flat[0] else mount.rotation[:, 2]
+        return Z_AXIS if self.flat[0] else mount.rotation[:, 2]
 
     def _rough_factors(self, motions: Motions, known: Values) -> Array:
         """The ratio of the two sensors' angles does not depend on the mount."""
@@ -139,7 +138,7 @@ class FlatModel(Model):
         columns[:, ROTATION] = axes[:, 2:] @ wheels.turns_per_factor[:, None]
         if self.wheels == 0 and not isinstance(residuals.motions, InertialMotions):
             arms = residuals.mount.translation + residuals.swing @ residuals.mount.translation
-            columns[:, TRANSLATION] += rotations.cross(_UP, arms)[:, :, None] * wheels.turns_per_factor[:, None]
+            columns[:, TRANSLATION] += rotations.cross(Z_AXIS, arms)[:, :, None] * wheels.turns_per_factor[:, None]
         if not all(self.unscaled):  # A gyroscope's account of the turn has less noise to shrink the scale.
             up = self.up(residuals.mount)
             columns[:, ROTATION, 1] -= np.outer(residuals.values[:, ROTATION] @ up, up)
@@ -178,7 +177,7 @@ class FlatModel(Model):
         return motions
 
     def result_fields(self, blocks: Mapping[str, BlockEstimate], names: Names) -> dict[str, Any]:
-        return self.inner.result_fields(blocks, names)
+        return {**self.inner.result_fields(blocks, names), "assumed_level": all(self.flat) and bool(blocks)}
 
     def odometry(self, blocks: Mapping[str, BlockEstimate], names: Names) -> dict[str, dict[str, float | None]]:
         if self.wheels is None:

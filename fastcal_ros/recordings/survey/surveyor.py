@@ -22,7 +22,7 @@ from fastcal_ros.recordings.bags.library import ENCODINGS
 from fastcal_ros.recordings.bags.reader import Bag
 from fastcal_ros.recordings.survey.candidates import KINDS, MAX_EDGES, Candidate
 from fastcal_ros.recordings.survey.choice import choose
-from fastcal_ros.recordings.survey.findings import Findings, Motion, Source, SourceKind, StaticEdge
+from fastcal_ros.recordings.survey.findings import Findings, Motion, Source, SourceKind, TreeEdge
 from fastcal_ros.recordings.survey.proposal import rig_warnings
 from fastcal_ros.recordings.survey.timing import StampWatch
 
@@ -86,7 +86,7 @@ class _Watched:
         )
 
 
-class Collector:
+class Surveyor:
     def __init__(self) -> None:
         self._watched: dict[tuple[str, str, str, str], _Watched] = {}
         self._static = FrameTree()
@@ -114,7 +114,7 @@ class Collector:
         sources = [self._watched[key].source() for key in sorted(self._watched)]
         sources.sort(key=lambda source: get_args(SourceKind).index(source.kind))
         static = [
-            StaticEdge(parent, child, pose.translation.tolist(), pose.quaternion.tolist())
+            TreeEdge(parent, child, pose.translation.tolist(), pose.quaternion.tolist())
             for child, (parent, pose) in sorted(self._static.edges.items())
         ]
         choice = choose([each for key in sorted(self._watched) if (each := self._watched[key].candidate)])
@@ -133,13 +133,13 @@ class Collector:
 
 
 def survey_bag(bag: Bag) -> Findings:
-    collector = Collector()
+    surveyor = Surveyor()
     topics = {topic for topic in bag.counts if topic.type in SURVEYED_TYPES and topic.encoding in ENCODINGS}
     for topic in topics:
-        collector.expect(topic.name, topic.type)
+        surveyor.expect(topic.name, topic.type)
     for log_time, topic, message in bag.logged_messages(topics):
-        collector.add(topic.name, topic.type, message, log_time * 1e-9)
-    return collector.findings(texts(bag.notices))
+        surveyor.add(topic.name, topic.type, message, log_time * 1e-9)
+    return surveyor.findings(texts(bag.notices))
 
 
 def _motion(excitation: Excitation) -> Motion:

@@ -1,4 +1,4 @@
-"""How far the wheels' odometry is off, in words that the table, the monitor and the page share."""
+"""What was learned of one sensor alone, in words that the table, the monitor and the page share."""
 
 from __future__ import annotations
 
@@ -42,3 +42,14 @@ def _error(key: str, value: float | None, sigma: float | None) -> WheelError:
         words = f"reported {100 * abs(excess):.2f} % too {'large' if excess >= 0.0 else 'small'}"
         words += f", sigma {100 * sigma / value**2:.2f} %"
     return WheelError(_LABELS[key], words, key, fixed(value, 5), fixed(sigma, 5))
+
+
+def height_words(floor: Mapping[str, float | None]) -> str:
+    height, sigma = floor.get("height"), floor.get("height_sigma")
+    if height is None or sigma is None:
+        return NOT_MEASURED
+    return f"{fixed(1000 * height, 1)} mm above the floor, sigma {fixed(1000 * sigma, 1)} mm"
+
+
+def scale_words(scale: float | None, sigma: float | None) -> str:
+    return NOT_MEASURED if scale is None or sigma is None else f"{scale:.5g} metres per unit, sigma {sigma:.2g}"
