@@ -85,7 +85,7 @@ def rows(setup: Setup) -> Iterator[list[str]]:
 
 def main(names: Sequence[str] = ()) -> None:
     setups = {**{task: Setup(task) for task in TASKS}, "ground": Setup("odometry", ground=True)}
-    header = ["Choice", "RigidMotions", "Time", "Finished", "Median error", "Spread (RMS)", "Spread / unguided"]
+    header = ["Choice", "Motions", "Time", "Finished", "Median error", "Spread (RMS)", "Spread / unguided"]
     for name in names or setups:
         print_table(f"{name}, {TRIALS} trials", header, rows(setups[name]))
 

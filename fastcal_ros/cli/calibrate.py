@@ -37,14 +37,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from fastcal_ros.documents.parameter_files import load_parameters
-    from fastcal_ros.recordings.recorder import Recorder
     from fastcal_ros.recordings.replay import Replay
     from fastcal_ros.recordings.sources import open_recording
     from fastcal_ros.report.terminal.progress import ProgressBar
 
     parameters = load_parameters(args.params_file, args.param, args.node)
-    recorder = Recorder()
-    watcher, on_sweep = (recorder.see, recorder.see_sweep) if args.report else (None, None)
+    watcher = on_sweep = None
+    if args.report:
+        from fastcal_ros.recordings.recorder import Recorder
+
+        recorder = Recorder()
+        watcher, on_sweep = recorder.see, recorder.see_sweep
     with ProgressBar("opening") as bar, open_recording(args.inputs, parameters.values) as recording:
         inputs = [*recording.files, *args.params_file]
         offline.check_outputs(args, inputs)

@@ -5,11 +5,9 @@ from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from importlib.machinery import PathFinder
-from importlib.util import module_from_spec
+from importlib.util import find_spec, module_from_spec
 from pathlib import Path
 from typing import Any
-
-import scipy
 
 _WRAPPERS = "scipy.linalg._flapack"
 
@@ -25,7 +23,10 @@ def _wrappers() -> Any:
     """scipy's compiled module alone. It is private, so None if it has moved."""
     if _WRAPPERS in sys.modules:
         return sys.modules[_WRAPPERS]
-    spec = PathFinder.find_spec(_WRAPPERS, [str(Path(scipy.__file__).with_name("linalg"))])
+    package = find_spec("scipy")
+    if package is None or package.origin is None:
+        return None
+    spec = PathFinder.find_spec(_WRAPPERS, [str(Path(package.origin).with_name("linalg"))])
     if spec and spec.loader:
         with suppress(ImportError):
             wrappers = module_from_spec(spec)

@@ -64,7 +64,7 @@ class ChangeDetector:
         self._recent = Motions.blank()
         self._groups: deque[Array] = deque(maxlen=_MOST)
         self._outliers: deque[float] = deque(maxlen=_FEWEST)
-        self._products: list[Array] = []
+        self._products = np.empty(0)  # Of the motions that are in no group yet.
         self._misfit = np.empty(0)
         self._lately = np.empty(0, dtype=bool)  # Which of the latest motions were outliers.
         self._turns: deque[tuple[float, bool]] = deque(maxlen=_TURNS)  # The start of each, and the same.
@@ -80,10 +80,9 @@ class ChangeDetector:
         self, scored: Scored, fit: Fit, queued: list[Motions], prior: MountPrior, dispersion: float
     ) -> Finding | None:
         self._recent = Motions.join([self._recent[-_KEPT_MOTIONS:], scored.motions])
-        self._products += list(scored.products)
+        self._products = np.concatenate([self._products, scored.products]) if len(self._products) else scored.products
         self._misfit = np.concatenate([self._misfit, scored.misfit])
-        while len(self._misfit) >= _GROUP:
-            self._close_group(fit)
+        self._close_groups(fit)
         self._note_outliers(scored)
         return self._change(fit, queued, prior, dispersion) or self._lasting_outliers(fit)
 
@@ -119,14 +118,15 @@ class ChangeDetector:
         self._rest = min(1 + self._looks // 3, 2 * _FEWEST)
         return self._look(groups * _GROUP + len(self._misfit), fit, queued, prior)
 
-    def _close_group(self, fit: Fit) -> None:
-        misfit, self._misfit = self._misfit[:_GROUP], self._misfit[_GROUP:]
-        products, self._products = self._products[:_GROUP], self._products[_GROUP:]
+    def _close_groups(self, fit: Fit) -> None:
+        groups = len(self._misfit) // _GROUP
+        misfit, self._misfit = self._misfit[: groups * _GROUP], self._misfit[groups * _GROUP :]
+        products, self._products = self._products[: len(misfit)], self._products[len(misfit) :]
         weights = noise.robust_weights(misfit, fit.equations.residuals.freedom) / np.sqrt(noise.outlier_gate(misfit))
-        group = _without_leeway(np.einsum("n,nij->ij", weights, np.array(products)), fit.problem.layout)
-        self._groups.append(group)
-        self._outliers.append(float(noise.median(misfit)))
-        self._rest -= 1
+        sums = (weights[:, None, None] * products).reshape(groups, _GROUP, *products.shape[1:]).sum(axis=1)
+        self._groups.extend(_without_leeway(sums, fit.problem.layout))
+        self._outliers.extend(noise.median(misfit.reshape(groups, _GROUP)).tolist())
+        self._rest -= groups
 
     def _suspects(self, dispersion: float) -> int:
         """Over how many of the last groups the motion disagrees most with the fit, or 0."""
@@ -199,9 +199,9 @@ def _without_leeway(products: Array, layout: Layout) -> Array:
     """Reduced to the mounts, the offset and the residual. Other blocks may vary without anything having happened."""
     free, precision, kept = _leeway(layout)
     if len(free):
-        across = products[free]
-        products = products - across.T @ np.linalg.solve(across[:, free] + precision, across)
-    return products[kept][:, kept]
+        across = products[:, free]
+        products = products - across.transpose(0, 2, 1) @ np.linalg.solve(across[:, :, free] + precision, across)
+    return products[:, kept[:, None], kept]
 
 
 def _first_better(recent: Motions, old: Fit, new: Fit) -> int:

@@ -29,11 +29,18 @@ class Steadiness:
     """Outliers count in full here, since a late or a turned stretch is just that."""
 
     def __init__(self) -> None:
-        self.wander = 0.0  # Seconds over which the offsets spread, apart from a steady drift and one leap of the clock.
         self._offsets: deque[tuple[float, float]] = deque(maxlen=_OFFSET_RUNS)  # With the time of each.
         self._turns: deque[Array] = deque(maxlen=_MOUNT_RUNS)
-        self._sums: Array | float = 0.0
-        self._sampled, self._count = 0.0, 0
+        self._products, self._sampled = np.empty((0, 5, 5)), np.empty(0)  # Of the motions that are in no run yet.
+
+    @property
+    def wander(self) -> float:
+        """Seconds over which the offsets spread, apart from a steady drift and one leap of the clock."""
+        times, offsets = np.reshape(self._offsets, (-1, 2)).T
+        if (whole := float(np.ptp(offsets)) if len(offsets) else 0.0) <= _WANDERING:
+            return whole
+        leap = int(np.abs(np.diff(offsets)).argmax()) + 1
+        return max(_spread(times[:leap], offsets[:leap]), _spread(times[leap:], offsets[leap:]))
 
     @property
     def offset_wanders(self) -> bool:
@@ -47,33 +54,32 @@ class Steadiness:
     def see(self, scored: Scored, layout: Layout) -> None:
         # Of the mount's rotation, the offset and the residual.
         kept, motions = np.r_[ROTATION, layout.columns(TIME_OFFSET.name), -1], scored.motions
-        products = scored.products[:, kept[:, None], kept]
-        for first in range(-self._count, len(motions), RUN):
-            part = slice(max(first, 0), first + RUN)
-            sums = self._sums + products[part].sum(axis=0)
-            self._sampled += float(products[part, 3, 3] @ motions.offset[part])
-            self._sums, self._count = sums, self._count + len(products[part])
-            if self._count == RUN:
-                # In a short run, a late stamp looks like a turned mount.
-                timely = sums - np.outer(sums[3], sums[3]) / (sums[3, 3] + _SHARP**-2)
-                self._see_turn(timely[:3, :3], timely[:3, -1], timely[-1, -1])
-                self._see_offset(sums[3, 3], sums[3, -1], sums[-1, -1], float(motions.end[first + RUN - 1]))
-                self._sums, self._sampled, self._count = 0.0, 0.0, 0
+        products = np.concatenate([self._products, scored.products[:, kept[:, None], kept]])
+        sampled = np.concatenate([self._sampled, motions.offset])
+        runs, ends = len(products) // RUN, motions.end[RUN - 1 - len(self._sampled) :: RUN]
+        self._products, self._sampled = products[runs * RUN :], sampled[runs * RUN :]
+        products = products[: runs * RUN].reshape(runs, RUN, 5, 5)
+        sums, weighted = (
+            products.sum(axis=1),
+            (products[..., 3, 3] * sampled[: runs * RUN].reshape(runs, RUN)).sum(axis=1),
+        )
+        self._see_turns(sums)
+        for run in np.column_stack([sums[:, 3, 3], sums[:, 3, -1], sums[:, -1, -1], weighted, ends]).tolist():
+            self._see_offset(*run)
 
-    def _see_turn(self, information: Array, gradient: Array, squares: float) -> None:
-        turn = -np.linalg.solve(information + np.eye(3) / (5.0 * _WOBBLE) ** 2, gradient)
-        self._turns.append(turn * (norm(turn) > _WOBBLE and -turn @ gradient > _TURNED * squares))
+    def _see_turns(self, sums: Array) -> None:
+        # In a short run, a late stamp looks like a turned mount.
+        timely = sums - sums[:, 3, :, None] * sums[:, 3, None, :] / (sums[:, 3:4, 3:4] + _SHARP**-2)
+        gradients = timely[:, :3, -1]
+        turns = -np.linalg.solve(timely[:, :3, :3] + np.eye(3) / (5.0 * _WOBBLE) ** 2, gradients[..., None])[..., 0]
+        is_turned = (norm(turns) > _WOBBLE) & (-(turns * gradients).sum(axis=1) > _TURNED * timely[:, -1, -1])
+        self._turns.extend(turns * is_turned[:, None])
 
-    def _see_offset(self, information: float, gradient: float, squares: float, time: float) -> None:
+    def _see_offset(self, information: float, gradient: float, squares: float, sampled: float, time: float) -> None:
+        """`sampled` is the offset at which the run was sampled, times its information."""
         step = -gradient / (information + 1e-300)
-        if information < _SHARP**-2 or (abs(step) > 2.0 * _SHARP and -step * gradient < _EXPLAINED * squares):
-            return
-        self._offsets.append((time, self._sampled / information + step))
-        times, offsets = np.array(self._offsets).T
-        self.wander = float(np.ptp(offsets))
-        if self.offset_wanders:
-            leap = int(np.abs(np.diff(offsets)).argmax()) + 1
-            self.wander = max(_spread(times[:leap], offsets[:leap]), _spread(times[leap:], offsets[leap:]))
+        if information >= _SHARP**-2 and (abs(step) <= 2.0 * _SHARP or -step * gradient >= _EXPLAINED * squares):
+            self._offsets.append((time, sampled / information + step))
 
 
 def _spread(times: Array, offsets: Array) -> float:

@@ -28,7 +28,6 @@ from fastcal_ros.recordings.sensors import (
 )
 from fastcal_ros.recordings.survey.choice import choose_in_bag
 from fastcal_ros.recordings.survey.findings import Choice
-from fastcal_ros.recordings.trajectories import read_trajectory
 from fastcal_ros.streams.clock import arrival_order
 
 # A sensor's name with one of its samples, or an edge of the static TF tree.
@@ -130,6 +129,8 @@ class BagRecording:
 
 class FileRecording:
     def __init__(self, files: Mapping[str, str], values: Mapping[str, Any], fewest: int = 2) -> None:
+        from fastcal_ros.recordings.trajectories import read_trajectory  # A bag is read without the tables' code.
+
         self._notices: list[Notice] = []
         self.config = configure_files(files, values, self._notices, fewest)
         self._files = {each.name: read_trajectory(Path(files[each.name]), each) for each in self.config.sensors}

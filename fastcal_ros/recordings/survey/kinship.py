@@ -18,7 +18,7 @@ from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.streams.history import Trajectory
 
 _FEWEST, _MOST = 30, 300  # Motions that are compared.
-_THINNED = 6  # For the first, wide search of the delay.
+_THINNED = 6  # For the wide search of the delay, and wherever poses are interpolated.
 _MAX_DELAY, _FINEST_GRID, _ZOOMS = 2.0, 0.004, 5
 # A copy leaves only rounding: under this share of the noise's variance, where independent streams leave a half or more.
 _COPY_SHARE, _COPY_METRES, _COPY_RADIANS = 0.01, 5e-5, 2e-5
@@ -118,7 +118,8 @@ def _pairings(stream: Array, source: Array, is_noisy: bool) -> Iterator[tuple[Ar
         for between in (False, True) if is_noisy else (False,):
             delay = _best_delay(rows[::_THINNED], source, centre + grid * np.arange(-reach, reach + 1), between)
             for zoom in range(_ZOOMS if between else 1):
-                delay = _best_delay(rows, source, delay + grid / 4**zoom * np.linspace(-2.0, 2.0, 17), between)
+                near = delay + grid / 4**zoom * np.linspace(-2.0, 2.0, 17)
+                delay = _best_delay(rows[:: _THINNED if between else 1], source, near, between)
             yield stamps, ours, _at(source, stamps + delay, between)
 
 

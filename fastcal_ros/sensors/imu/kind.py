@@ -8,10 +8,10 @@ from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import SensorConfig
 from fastcal_ros.sensors.imu.cleaning import FORCE, MAX_VALUE, ImuCleaner
-from fastcal_ros.sensors.imu.model import InertialModel
 from fastcal_ros.sensors.imu.motions import InertialMotions
 from fastcal_ros.sensors.imu.preintegration import orientations
 from fastcal_ros.sensors.kind import SensorKind
+from fastcal_ros.sensors.model import Model
 from fastcal_ros.streams.history import Trajectory
 
 
@@ -27,7 +27,9 @@ def _up(samples: Trajectory) -> Array | None:
     return force / rotations.norm(force) if force.any() else None
 
 
-def _model(sensor: SensorConfig, is_first: bool) -> InertialModel:
+def _model(sensor: SensorConfig, is_first: bool) -> Model:
+    from fastcal_ros.sensors.imu.model import InertialModel  # A rig with no IMU does without it.
+
     return InertialModel(sensor.estimate_time_offset, is_first and sensor.estimate_scale, imu_first=is_first)
 
 

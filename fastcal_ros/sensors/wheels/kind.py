@@ -4,14 +4,21 @@ from dataclasses import replace
 from functools import partial
 
 from fastcal_ros.geometry.rotations import Z_AXIS
+from fastcal_ros.sensors.model import Model
 from fastcal_ros.sensors.odometry.kind import ODOMETRY
-from fastcal_ros.sensors.wheels.model import FlatModel
 
-PLANAR = replace(ODOMETRY, name="planar", refines=ODOMETRY, adapt=partial(FlatModel.around, wheels=False))
+
+def _around(model: Model, side: int, wheels: bool) -> Model:
+    from fastcal_ros.sensors.wheels.model import FlatModel  # A rig that is not flat does without it.
+
+    return FlatModel.around(model, side, wheels)
+
+
+PLANAR = replace(ODOMETRY, name="planar", refines=ODOMETRY, adapt=partial(_around, wheels=False))
 WHEELS = replace(
     ODOMETRY,
     name="wheels",
     refines=ODOMETRY,
-    adapt=partial(FlatModel.around, wheels=True),
+    adapt=partial(_around, wheels=True),
     up=lambda _: Z_AXIS,
 )
