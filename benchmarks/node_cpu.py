@@ -10,6 +10,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
+from statistics import median
 
 from benchmarks.processes import cpu_at_exit, cpu_so_far
 from benchmarks.tables import print_table
@@ -43,7 +45,7 @@ except Exception:
     if rclpy.ok():
         raise
 """
-NODE = ("-m", "fastcal_ros.ros.node.main", "--ros-args", "-p", "sensors:=[front,rear]")
+NODE_ARGUMENTS = ("--ros-args", "-p", "sensors:=[front,rear]")
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,17 @@ class Run:
     received: int
     diagnostics: dict[str, str]
 
+    @property
+    def longest_callback(self) -> float:
+        """Milliseconds."""
+        return float(self.diagnostics["longest_callback_ms"])
 
-def measure(rig: Sequence[SimulatedSensor], seconds: float) -> Run:
-    """Both processes hear the same messages at the same time. The node's diagnostics and TF have a listener."""
+
+def measure(rig: Sequence[SimulatedSensor], seconds: float, speed: float = 1.0, tree: Path | None = None) -> Run:
+    """Both processes hear the same messages at the same time. The node's diagnostics and TF have a listener.
+
+    The node is that of the source `tree`, if one is given.
+    """
     from nav_msgs.msg import Odometry
     from sensor_msgs.msg import Imu
 
@@ -75,7 +85,8 @@ def measure(rig: Sequence[SimulatedSensor], seconds: float) -> Run:
             name: observer.node.create_publisher(Imu if name in imus else Odometry, f"/{name}/odom", 4000)
             for name in sent
         }
-        processes = [stack.enter_context(_python(command)) for command in (NODE, ("-c", IDLE_LISTENER, *topics))]
+        commands = ("-m", _node_module(tree), *NODE_ARGUMENTS), ("-c", IDLE_LISTENER, *topics)
+        processes = [stack.enter_context(_python(command, tree)) for command in commands]
 
         def are_listening() -> bool:
             return all(each.get_subscription_count() == len(processes) for each in publishers.values())
@@ -87,7 +98,7 @@ def measure(rig: Sequence[SimulatedSensor], seconds: float) -> Run:
             raise RuntimeError("the node or the idle listener did not subscribe")
         observer.listen(0.5)
         start_up = [cpu_so_far(process) for process in processes]
-        for _, name, stamp, pose in paced(rows, speed=1.0):
+        for _, name, stamp, pose in paced(rows, speed):
             if name in imus:
                 publishers[name].publish(imu_message(stamp, pose, f"{name}_link"))
             else:
@@ -100,52 +111,65 @@ def measure(rig: Sequence[SimulatedSensor], seconds: float) -> Run:
         return Run(start_up, steady, whole, len(rows), received(), observer.values("rear"))
 
 
+def _node_module(tree: Path | None) -> str:
+    is_first_release = tree is not None and (tree / "fastcal_ros/ros/main.py").exists()
+    return "fastcal_ros.ros.main" if is_first_release else "fastcal_ros.ros.node.main"
+
+
 @contextmanager
-def _python(arguments: Sequence[str]) -> Iterator[subprocess.Popen[bytes]]:
-    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+def _python(arguments: Sequence[str], tree: Path | None) -> Iterator[subprocess.Popen[bytes]]:
+    with subprocess.Popen(
+        [sys.executable, *arguments], cwd=tree, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as child:
         try:
             yield child
         finally:
             child.kill()
 
 
-def _compared(node: float, idle: float) -> str:
-    return f"{node:.2f} s / {idle:.2f} s = {node / idle:.2f}x"
+def _compared(rounds: Sequence[list[float]]) -> str:
+    ratios = [node / idle for node, idle in rounds]
+    return f"{median(ratios):.2f}x ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
 def main(arguments: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=60.0, help="of messages for each rig (default 60)")
+    parser.add_argument("--seconds", type=float, default=30.0, help="of messages in each round (default 30)")
+    parser.add_argument("--rounds", type=int, default=3, help="for each rig (default 3)")
     parser.add_argument("--only", choices=RIGS, help="measure this rig alone")
     options = parser.parse_args(arguments)
     seconds = options.seconds
     require_ros()
-    runs = {label: measure(rig, seconds) for key, (label, rig) in RIGS.items() if options.only in (None, key)}
+    rigs = {
+        label: [measure(rig, seconds) for _ in range(options.rounds)]
+        for key, (label, rig) in RIGS.items()
+        if options.only in (None, key)
+    }
     print_table(
-        f"CPU time for {seconds:g} s of messages: the node / an idle listener on the stock executor",
+        f"The node's CPU time over an idle listener's on the stock executor: {options.rounds} rounds of {seconds:g} s",
         ["Topics", "Whole process", "Start-up", "While messages come", "Node's share of a core"],
         (
             [
                 label,
-                *(_compared(*cpu) for cpu in (run.whole, run.start_up, run.steady)),
-                f"{run.steady[0] / seconds:.1%}",
+                *(_compared([getattr(run, part) for run in runs]) for part in ("whole", "start_up", "steady")),
+                f"{median(run.steady[0] for run in runs) / seconds:.1%}",
             ]
-            for label, run in runs.items()
+            for label, runs in rigs.items()
         ),
     )
     print_table(
-        "Messages during solves",
+        "Messages during solves, in all rounds",
         ["Topics", "Sent", "Lost", "Solves", "Longest callback", "Status"],
         (
             [
                 label,
-                run.sent,
-                run.sent - run.received,
-                run.diagnostics["queue_solves"],
-                f"{run.diagnostics['longest_callback_ms']} ms",
-                run.diagnostics["status"],
+                sum(run.sent for run in runs),
+                sum(run.sent - run.received for run in runs),
+                sum(int(run.diagnostics["queue_solves"]) for run in runs),
+                f"{max(run.longest_callback for run in runs):.0f} ms",
+                ", ".join({run.diagnostics["status"] for run in runs}),
             ]
-            for label, run in runs.items()
+            for label, runs in rigs.items()
         ),
     )
 

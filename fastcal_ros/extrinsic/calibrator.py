@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -50,6 +50,7 @@ class Calibrator:
         self._footings = {name: Footing(stream) for name, stream in self._streams.items()}
         self.pairs = {name: self._new_pair(name) for name in self._priors}
         self._links = Links(self._new_link)
+        self._work: Iterator[bool | None] | None = None  # What is left of the latest chunk.
 
     def add(
         self,
@@ -69,10 +70,12 @@ class Calibrator:
         if stream is None or stream.kind is not kind or not stream.heard:
             stream = self._meet(sensor, kind)
         if not stream.add(stamp, values, covariance):
-            return False
+            return self._work is not None and self._step()
         if not stream.ran_backwards:
-            return self._advance(final=False)
-        changed = self._advance(final=True)
+            changed = self._finish()
+            self._work = self._chunk(final=False)
+            return self._step() or changed
+        changed = self.flush()
         stream.rewind()
         for pair in self._all_pairs():
             pair.rewound(stream)
@@ -98,7 +101,9 @@ class Calibrator:
 
     def flush(self) -> bool:
         """Use all that is pending, as at the end of a recording. More may follow. True when there is a new result."""
-        return self._advance(final=True)
+        changed = self._finish()
+        self._work = self._chunk(final=True)
+        return self._finish() or changed
 
     def result(self) -> Result:
         return rig_result(self._streams, self.pairs, self._links, self._announced)
@@ -137,6 +142,7 @@ class Calibrator:
         if config.initial_guess or sensor not in self.pairs:
             return
         if not self._priors[sensor].has_guess(T_reference_sensor):
+            self._finish()
             self._priors[sensor] = MountPrior(T_reference_sensor, self._priors[sensor].guess_sigmas)
             self.pairs[sensor].set_guess(self.pairs[sensor].oriented(T_reference_sensor))
             self._links.forget(sensor)
@@ -183,6 +189,7 @@ class Calibrator:
         stream = self._stream(sensor)
         if stream.heard:
             raise InputError(f"{sensor!r} is {stream.kind.noun}, not {kind.noun}: list each as a sensor of its own")
+        self._finish()
         self._kinds[sensor], stream.heard = kind, True
         if kind is not stream.kind:
             self._streams[sensor] = self._new_stream(stream.config)
@@ -192,7 +199,21 @@ class Calibrator:
                     self.pairs[name] = self._new_pair(name)
         return self._streams[sensor]
 
-    def _advance(self, final: bool) -> bool:
+    def _step(self) -> bool:
+        """One stage for each message, so that none waits for all of a rig's solves. True if the last brings news."""
+        assert self._work is not None
+        if (changed := next(self._work, False)) is not None:
+            self._work = None
+        return bool(changed)
+
+    def _finish(self) -> bool:
+        changed = False
+        while self._work is not None:
+            changed = self._step()
+        return changed
+
+    def _chunk(self, final: bool) -> Iterator[bool | None]:
+        """Yields None between its stages, and at last whether there is a new result."""
         before = self.progress()
         calm = all(pair.calm for pair in self._all_pairs() if pair.synchroniser.possible)
         # Other kinds gain little by it, and an IMU's next motions are integrated with the biases of the last solve.
@@ -201,13 +222,14 @@ class Calibrator:
             stream.release((_UNHURRIED_SECONDS if is_unhurried else _CALM_SECONDS) if calm else _EAGER_SECONDS, final)
         find_wheels(list(self._footings.values()))
         for name, pair in self.pairs.items():
-            pair.advance(final)
+            yield from pair.advance(final)
             if recast(pair):
                 self.pairs[name] = self._new_pair(name)
-                self.pairs[name].advance(final)
                 self._links.forget(name)
-        self._links.advance(self.pairs, final)
-        return self.progress() != before
+                yield from self.pairs[name].advance(final)
+            yield None
+        yield from self._links.advance(self.pairs, final)
+        yield self.progress() != before
 
     def _all_pairs(self) -> list[Pair]:
         return [*self.pairs.values(), *self._links.pairs.values()]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Generator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -57,6 +58,10 @@ class Finding:
     shift: tuple[float, float] = (0.0, 0.0)
 
 
+# It yields between its solves, and returns what it has found.
+Search = Generator[None, None, Finding | None]
+
+
 class ChangeDetector:
     """A cheap test on every group of motions, and full solves only when it fails."""
 
@@ -76,15 +81,13 @@ class ChangeDetector:
         """Whether the motion has just begun to look suspicious."""
         return 0 < self._looks <= _FEWEST
 
-    def see(
-        self, scored: Scored, fit: Fit, queued: list[Motions], prior: MountPrior, dispersion: float
-    ) -> Finding | None:
+    def see(self, scored: Scored, fit: Fit, queued: list[Motions], prior: MountPrior, dispersion: float) -> Search:
         self._recent = Motions.join([self._recent[-_KEPT_MOTIONS:], scored.motions])
         self._products = np.concatenate([self._products, scored.products]) if len(self._products) else scored.products
         self._misfit = np.concatenate([self._misfit, scored.misfit])
         self._close_groups(fit)
         self._note_outliers(scored)
-        return self._change(fit, queued, prior, dispersion) or self._lasting_outliers(fit)
+        return (yield from self._change(fit, queued, prior, dispersion)) or self._lasting_outliers(fit)
 
     def _note_outliers(self, scored: Scored) -> None:
         motions, outliers = scored.motions, scored.outliers
@@ -105,7 +108,7 @@ class ChangeDetector:
             )
         return None
 
-    def _change(self, fit: Fit, queued: list[Motions], prior: MountPrior, dispersion: float) -> Finding | None:
+    def _change(self, fit: Fit, queued: list[Motions], prior: MountPrior, dispersion: float) -> Search:
         if len(self._groups) < _FEWEST or self._rest > 0:
             return None
         self._rest = 1
@@ -116,7 +119,7 @@ class ChangeDetector:
         # Real odometry can stay suspicious for minutes, so each fruitless look waits longer.
         self._looks += 1
         self._rest = min(1 + self._looks // 3, 2 * _FEWEST)
-        return self._look(groups * _GROUP + len(self._misfit), fit, queued, prior)
+        return (yield from self._look(groups * _GROUP + len(self._misfit), fit, queued, prior))
 
     def _close_groups(self, fit: Fit) -> None:
         groups = len(self._misfit) // _GROUP
@@ -141,13 +144,14 @@ class ChangeDetector:
             return worst + _FEWEST
         return _FEWEST if min(self._outliers) > noise.OUTLIER else 0
 
-    def _look(self, count: int, fit: Fit, queued: list[Motions], prior: MountPrior) -> Finding | None:
+    def _look(self, count: int, fit: Fit, queued: list[Motions], prior: MountPrior) -> Search:
         recent, model = self._recent, fit.model
 
         def fitted(*parts: Motions) -> Fit:
             return solve(parts, model, prior, previous=fit.mount)
 
         new = fitted(recent[-count:])
+        yield
         latest = recent[-_STRETCH:]
         if new.residuals_of(latest).mismatch() > MAX_MISMATCH:
             new = fitted(latest)
@@ -165,9 +169,14 @@ class ChangeDetector:
         after.clock += 1.0  # One mount may explain both sides with two offsets.
         if fit.doubtful:  # Beside so much motion that hides a direction, the new would not show it either.
             before = before[-2 * len(after) :]
+        yield
         both = fitted(before, after)
+        yield
         # What one side cannot see stays where both together put it, so that a new manoeuvre shifts nothing.
-        old, new = (solve([side], model, MountPrior(both.mount), previous=both.mount) for side in (before, after))
+        old = solve([before], model, MountPrior(both.mount), previous=both.mount)
+        yield
+        new = solve([after], model, MountPrior(both.mount), previous=both.mount)
+        yield
         if _moved(old, new, both):
             return Finding("moved", after, new, _seen_shift(old, new))
         leap = abs(both.offset - after.offset[-1])

@@ -6,7 +6,7 @@ That is one more pair for each sensor, so the cost stays in proportion to their 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Links:
         self._reference_latest = -math.inf
         self._latest_then: dict[str, float] = {}  # Each sensor's own stamp, when the reference was last heard.
 
-    def advance(self, star: Mapping[str, Pair], final: bool) -> None:
+    def advance(self, star: Mapping[str, Pair], final: bool) -> Iterator[None]:
         """`star` has each sensor's pair with the reference. The streams' histories make up for a late start."""
         if len(star) < 2:
             return
@@ -47,7 +47,8 @@ class Links:
                 continue
             if name not in self.pairs:
                 self.pairs[name] = self._new_pair(hub, stream)
-            self.pairs[name].advance(final)
+            yield
+            yield from self.pairs[name].advance(final)
 
     def forget(self, name: str) -> None:
         """Its links start again from the histories, as when its guess has come late or its kind has changed."""

@@ -12,7 +12,7 @@ from fastcal_ros.estimation.covariance import RUN
 from fastcal_ros.estimation.queue import SegmentQueue, entropy
 from fastcal_ros.estimation.status import USABLE, Status
 from fastcal_ros.extrinsic.candidates import Candidates
-from fastcal_ros.extrinsic.change_detection import ChangeDetector, Finding
+from fastcal_ros.extrinsic.change_detection import ChangeDetector, Finding, Search
 from fastcal_ros.extrinsic.change_log import ChangeLog, Superseded
 from fastcal_ros.extrinsic.clock import Clock
 from fastcal_ros.extrinsic.estimate import Estimate
@@ -62,16 +62,21 @@ class Pair:
         self._detector = ChangeDetector()
         self._batch = batch
 
-    def advance(self, final: bool) -> None:
-        """FastCal's Algorithm 1, on what the two streams have received since the last call."""
+    def advance(self, final: bool) -> Iterator[None]:
+        """FastCal's Algorithm 1, on what the two streams have received since the last call.
+
+        It yields between its costly stages, so that the caller can take messages meanwhile.
+        """
         self._synchronise(final)
         for motions in self._keyframe(final):  # Section 2.2: motions between keyframes.
+            yield
             scored = self._score(motions)  # What each says of the mount, by Eq. (3).
-            if finding := self._detect_change(scored):
+            if finding := (yield from self._detect_change(scored)):
                 scored = self._recover(finding)
             for _ in self._admit(scored):  # At a local minimum of the entropy, with the decay of Eq. (9).
                 fit = self._solve()  # Eq. (8), over the queue.
                 self._assess(fit)  # Held directions, the covariance and convergence.
+                yield
         if final and self._admit_rest():
             self._assess(self._solve())
         self.faults.explain(self.synchroniser)
@@ -121,13 +126,15 @@ class Pair:
         assert self.estimator.fit is not None
         return self.lapses.sound(score(motions, self.estimator.fit), self.estimator.fit)
 
-    def _detect_change(self, scored: Scored) -> Finding | None:
+    def _detect_change(self, scored: Scored) -> Search:
         estimator = self.estimator
         assert estimator.fit is not None
         if not len(scored.motions):
             return None
         self.steadiness.see(scored, estimator.fit.model.layout)
-        return self._detector.see(scored, estimator.fit, self.queue.data, estimator.prior, estimator.dispersion)
+        return (
+            yield from self._detector.see(scored, estimator.fit, self.queue.data, estimator.prior, estimator.dispersion)
+        )
 
     def _recover(self, finding: Finding) -> Scored:
         """Drops what the finding outdates. Returns the motions since, as the new fit sees them."""

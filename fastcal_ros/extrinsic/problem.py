@@ -10,7 +10,7 @@ import numpy as np
 from fastcal_ros.estimation import noise
 from fastcal_ros.estimation.covariance import RUN
 from fastcal_ros.estimation.elimination import EliminatedBlocks, reduce_to_mounts
-from fastcal_ros.estimation.random_walks import EliminatedWalks, choose_walk
+from fastcal_ros.estimation.random_walks import EliminatedWalks, choose_walks
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.sensors.model import Model, Values
@@ -70,10 +70,12 @@ class Problem:
         self._counts = np.bincount(self.node)
         self.node_times = np.add.reduceat(motions.end, self.node_starts) / self._counts
         waits = np.maximum(np.abs(np.diff(self.node_times)), _LEAST_WAIT)
-        self._link_options = [
-            np.where(cut, _UNLINKED, np.array(block.walks)[:, None] ** -2 / waits)
-            for block, cut in zip(blocks, restarts[self.node_starts[1:]].T, strict=True)
-        ]
+        # A block with fewer options than another repeats its last.
+        most = max(len(block.walks) for block in blocks)
+        walks = np.array([block.walks + block.walks[-1:] * (most - len(block.walks)) for block in blocks])
+        self._link_options = np.where(
+            restarts[self.node_starts[1:], :, None], _UNLINKED, walks**-2 / waits[:, None, None]
+        )
 
     def first_values(self, mount: Pose, known: Values) -> Array:
         return self.model.rough_values(self.motions, mount, known)[self.node_starts + self._counts - 1]
@@ -152,10 +154,9 @@ class Problem:
         gradient += precision * values
         self.model.add_constraints(values, information, gradient)
         links = np.full((nodes - 1, len(walking)), _UNLINKED)
-        for value in np.flatnonzero(active):
-            options = self._link_options[value]
-            choice = choose_walk(options, values[:, value], information[:, value, value], gradient[:, value])
-            links[:, value], wandering[walking[value]] = options[choice], choice > 0
+        options, own = self._link_options[:, active], information.diagonal(0, 1, 2)
+        choices = choose_walks(options, values[:, active], own[:, active], gradient[:, active])
+        links[:, active], wandering[walking[active]] = options[:, np.arange(len(choices)), choices], choices > 0
         return EliminatedWalks.of(values * active, links, information, coupling, gradient), wandering
 
 

@@ -10,7 +10,7 @@ from benchmarks.rigs import mount_of
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.report.terminal.table import result_table
 from fastcal_ros.simulation import trials
-from fastcal_ros.simulation.rig import START_STAMP, Odometry, SimulatedSensor, simulate
+from fastcal_ros.simulation.rig import START_STAMP, Odometry, SimulatedSensor, messages, simulate
 
 LEFT, RIGHT = mount_of(1), mount_of(2)
 ORIGIN = Pose.identity()
@@ -180,3 +180,12 @@ def test_a_monocular_reference_holds_the_height_at_the_guess():
     assert_found(result, LEFT, held=1)
     assert result.unobservable[0][2] > 0.99 and result.translation[2] == pytest.approx(guess[2], abs=0.003)
     assert result.guess == pytest.approx(guess)
+
+
+def test_no_message_waits_for_more_than_one_solve():
+    streams = simulate([SimulatedSensor(f"s{index}", mount_of(index)) for index in range(5)], duration=25.0)
+    engine, solves = trials.calibrator_for(streams), []
+    for _, name, stamp, values in messages(streams):
+        engine.add(name, stamp, values)
+        solves.append(sum(count for _, count in engine.progress()))
+    assert solves[-1] > 30 and np.diff(solves).max() == 1
