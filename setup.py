@@ -42,7 +42,7 @@ setup(
     },
     entry_points={
         "console_scripts": [
-            "fastcal = fastcal_ros.cli.main:main",
+            "fastcal = fastcal_ros.cli.main:program",
             "fastcal_node = fastcal_ros.ros.node.main:main",
             "fastcal_intrinsics_node = fastcal_ros.ros.intrinsics.main:main",
         ]

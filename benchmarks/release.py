@@ -10,11 +10,14 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.node_cpu import RIGS, measure
+from benchmarks.processes import cpu_at_exit
 from benchmarks.tables import print_table
 from fastcal_ros.ros.environment import require_ros
 
@@ -23,10 +26,12 @@ ROUNDS, NODE_ROUNDS = 7, 3
 NODE_SECONDS, NODE_SPEED = 240.0, 8.0  # Long enough for the queue to fill.
 
 
-def cpu_seconds(tree: Path, *arguments: str) -> float:
-    before = os.times()
-    subprocess.run([sys.executable, "-m", "fastcal_ros", *arguments], cwd=tree, capture_output=True, check=True)
-    return sum(os.times()[2:4]) - sum(before[2:4])
+def cpu_seconds(trees: Sequence[Path], *arguments: str) -> list[float]:
+    """Of one command in each tree. They share a core, so that a machine whose speed wavers slows them alike."""
+    pin = partial(os.sched_setaffinity, 0, [max(os.sched_getaffinity(0))])
+    command = [sys.executable, "-m", "fastcal_ros", *arguments]
+    processes = [subprocess.Popen(command, cwd=tree, stdout=subprocess.DEVNULL, preexec_fn=pin) for tree in trees]
+    return [cpu_at_exit(process) for process in processes]
 
 
 def row(label: str, rounds: list[list[float]]) -> list[str]:
@@ -51,8 +56,8 @@ def main() -> None:
         # A copy of today's too, so that neither side has compiled files that the other lacks.
         bag, trees = f"{folder}/bag", (Path(folder), Path(folder, "now"))
         shutil.copytree(ROOT / "fastcal_ros", trees[1] / "fastcal_ros", ignore=shutil.ignore_patterns("__pycache__"))
-        cpu_seconds(trees[0], "simulate", bag, "--duration", "1800")
-        replays = [[cpu_seconds(tree, "calibrate", bag) for tree in trees] for _ in range(ROUNDS)]
+        cpu_seconds(trees[:1], "simulate", bag, "--duration", "1800")
+        replays = [cpu_seconds(trees, "calibrate", bag) for _ in range(ROUNDS)]
         callbacks = [
             [measure(RIGS["imu"][1], NODE_SECONDS, NODE_SPEED, tree).longest_callback for tree in trees]
             for _ in range(NODE_ROUNDS)

@@ -2,6 +2,6 @@
 
 import sys
 
-from fastcal_ros.cli.main import main
+from fastcal_ros.cli.main import program
 
-sys.exit(main())
+sys.exit(program())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -43,6 +44,14 @@ BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}: see '{self.prog} --help'")
+
+
+def program() -> int:
+    """`main` in a process of its own, where the garbage collector can be told to rest."""
+    gc.set_threshold(10_000)  # A chunk of a bag is thousands of tuples, and no cycles.
+    status = main()
+    gc.freeze()  # Spares the last collection a walk through all that was imported.
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:

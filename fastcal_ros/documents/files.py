@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import io
 import os
-import secrets
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -80,7 +79,7 @@ def write_atomically(path: Path, text: str, inputs: Iterable[Path] = ()) -> None
             path.write_text(text, encoding="utf-8")
             return
         target = Path(os.path.realpath(path))
-        draft = target.with_name(f".fastcal-{secrets.token_hex(6)}.tmp")
+        draft = target.with_name(f".fastcal-{os.urandom(6).hex()}.tmp")
         try:
             with draft.open("x", encoding="utf-8") as file:
                 file.write(text)

@@ -31,6 +31,13 @@ def entropy(eigenvalues: Array) -> Array:
     return 0.5 * np.log(2 * math.pi * math.e / (eigenvalues + PRIOR_SIGMA**-2)).sum(axis=-1)
 
 
+def entropy_of(information: Array) -> Array:
+    """The same from normalised information matrices, at a fifth of the cost of their spectra."""
+    size = information.shape[-1]
+    log_determinant = np.linalg.slogdet(information + np.eye(size) / PRIOR_SIGMA**2)[1]
+    return np.asarray(0.5 * (size * math.log(2 * math.pi * math.e) - log_determinant))
+
+
 @dataclass(eq=False)
 class Segment(Generic[Data]):
     """Measurements between two stamps. `born` is in minutes of motion."""

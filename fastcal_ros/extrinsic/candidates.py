@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcal_ros.estimation.covariance import RUN
-from fastcal_ros.estimation.queue import Segment, SegmentQueue, entropy
+from fastcal_ros.estimation.queue import Segment, SegmentQueue
 from fastcal_ros.estimation.window import Admission
-from fastcal_ros.extrinsic.scoring import Scored, mount_spectra
+from fastcal_ros.extrinsic.scoring import Scored, mount_entropies, mount_spectra
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import Config
 from fastcal_ros.sensors.motions import Motions
@@ -21,8 +21,11 @@ _SPARSE_SECONDS = 4.0  # For one motion. A robot that drives takes a tenth of th
 
 
 class _Window(NamedTuple):
+    """Some `rows` of the motions. Few windows are offered, so they are cut out only then."""
+
     motions: Motions
-    spectrum: Array
+    rows: slice
+    information: Array
     entropy: float = 0.0
 
 
@@ -42,13 +45,13 @@ class Candidates:
         length, admission = self._length, self._admission
         kept = self._extend(scored)
         sums = np.cumsum(np.concatenate([0.0 * self._information[:1], self._information]), axis=0)
-        spectra = mount_spectra(sums[length:] - sums[:-length])
-        entropies = entropy(spectra).tolist()
+        windows = sums[length:] - sums[:-length]
+        entropies = mount_entropies(windows).tolist()
         sparse = (self._motions.end - self._motions.start > _SPARSE_SECONDS).tolist()
         queue.advance(float(scored.motions.age[-1]))
         for end in range(kept + 1, len(self._motions) + 1):
             first = end - length
-            window = _Window(self._motions[first:end], spectra[first], entropies[first]) if first >= 0 else None
+            window = _Window(self._motions, slice(first, end), windows[first], entropies[first]) if first >= 0 else None
             # An arm that stops at stations makes few motions, and each is worth a solve.
             ripe = (admission.unused + 1) % RUN == 0 or (sparse[end - 1] and admission.unused + 1 >= _SHORTEST_TAIL)
             early = eager and ripe and not queue.full and admission.unused + 1 < length
@@ -74,16 +77,16 @@ class Candidates:
         return kept
 
     def _tail(self, end: int, count: int) -> _Window:
-        first = end - min(count, self._length, end)
-        return _Window(self._motions[first:end], mount_spectra(self._information[first:end].sum(axis=0)))
+        rows = slice(end - min(count, self._length, end), end)
+        return _Window(self._motions, rows, self._information[rows].sum(axis=0))
 
 
 def _offer(window: _Window, queue: SegmentQueue[Motions]) -> Segment[Motions] | None:
-    motions = window.motions
+    motions = window.motions[window.rows]
     # The ends are pulled in because a keyframe's time moves a little as the offset is refined.
     start, first_end, last_start, end = motions.start[0], motions.end[0], motions.start[-1], motions.end[-1]
     inner = float(0.75 * start + 0.25 * first_end), float(0.75 * end + 0.25 * last_start)
-    segment = Segment(*inner, float(motions.age[-1]), window.spectrum, motions)
+    segment = Segment(*inner, float(motions.age[-1]), mount_spectra(window.information), motions)
     if not queue.offer(segment):
         return None
     segment.data = motions.copy()  # A view would keep the whole chunk alive.

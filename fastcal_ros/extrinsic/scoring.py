@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastcal_ros.estimation import noise
-from fastcal_ros.estimation.queue import spectrum
+from fastcal_ros.estimation.queue import entropy_of, spectrum
 from fastcal_ros.extrinsic.solve import Fit
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.sensors.motions import Motions
@@ -18,6 +18,10 @@ _ENTROPY_UNIT = 0.05
 
 def mount_spectra(informations: Array) -> Array:
     return spectrum(informations, np.full(informations.shape[-1], _ENTROPY_UNIT))
+
+
+def mount_entropies(informations: Array) -> Array:
+    return entropy_of(informations * _ENTROPY_UNIT**2)
 
 
 @dataclass(frozen=True)

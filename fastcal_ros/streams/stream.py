@@ -6,6 +6,7 @@ import bisect
 import math
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from operator import itemgetter
 
 import numpy as np
@@ -157,7 +158,8 @@ class Stream:
         rows, self._pending = self._replays.fresh(self._pending[:count]), self._pending[count:]
         if len(rows) < count:
             self.dropped["replayed"] += count - len(rows)
-        clean = self._cleaner.clean(np.array(rows, dtype=float).reshape(-1, COLUMNS), final)
+        table = np.fromiter(chain.from_iterable(rows), float, len(rows) * COLUMNS).reshape(-1, COLUMNS)
+        clean = self._cleaner.clean(table, final)
         if 0.0 < self._cleaner.period < STEADY_SECONDS:
             self._guard.sparse_wait = 0.0
         if len(clean):

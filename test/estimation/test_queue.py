@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from fastcal_ros.estimation.queue import Segment, SegmentQueue, entropy, spectrum
+from fastcal_ros.estimation.queue import Segment, SegmentQueue, entropy, entropy_of, spectrum
 from fastcal_ros.estimation.window import LocalMinimum
 
 
@@ -25,9 +25,9 @@ def filled(*informations, decay_rate=0.0):
 def test_entropy_is_the_gaussian_s_and_finite_for_a_singular_window():
     information, units = np.diag([4e4, 9e4, 0.0]), np.array([0.1, 0.05, 1.0])
     covariance = np.linalg.inv(information * np.outer(units, units) + np.eye(3) / 25.0)
-    assert entropy(spectrum(information, units)) == pytest.approx(
-        0.5 * math.log(np.linalg.det(2 * math.pi * math.e * covariance))
-    )
+    expected = pytest.approx(0.5 * math.log(np.linalg.det(2 * math.pi * math.e * covariance)))
+    assert entropy(spectrum(information, units)) == expected
+    assert entropy_of(information * np.outer(units, units)) == expected
 
 
 def test_a_full_queue_swaps_out_its_worst_segment():
