@@ -45,9 +45,10 @@ def simulated_bag(path: Path, seconds: float, sensors: int = 2, imu: bool = Fals
     if imu:
         rig[0] = SimulatedImu("front")
     rig += [replace(rig[1], name=f"side{number}", mount=random_mount(rng)) for number in range(sensors - 2)]
+    streams = simulate(rig, duration=seconds)
     samples = (
-        (START_STAMP + at, f"/{name}/odom", Sample(stamp, pose, child_frame=f"{name}_link"))
-        for at, name, stamp, pose in messages(simulate(rig, duration=seconds))
+        (START_STAMP + at, f"/{name}/odom", Sample(stamp, pose, child_frame=f"{name}_link", kind=streams[name].kind))
+        for at, name, stamp, pose in messages(streams)
     )
     write_bag(path, samples)
     return path

@@ -73,7 +73,7 @@ def measure(runs: list[Mapping[str, Odometry]], variant: Variant) -> Outcome:
     shifts, counts = [], []
     decay_rate = COMPRESSION * Config.decay_rate if variant.decay else 0.0
     # No parameter turns the detector off.
-    with nullcontext() if variant.detector else patch.object(ChangeDetector, "see", lambda *_, **__: None):
+    with nullcontext() if variant.detector else patch.object(ChangeDetector, "see", lambda *_: iter(())):
         for streams in runs:
             history = [np.zeros(7)]  # Until the first estimate, the offline calibration stands.
             for time, pair in estimates(streams, MOUNT, decay_rate=decay_rate):

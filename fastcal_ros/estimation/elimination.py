@@ -24,7 +24,7 @@ class EliminatedBlocks:
     def step(self, mount_step: Array) -> Array:
         return self.own_step - self.follow @ mount_step
 
-    def last_sigmas(self, mount_covariance: Array, inflation: float) -> Array:
+    def last_sigmas(self, mount_covariance: Array, inflation: Array | float) -> Array:
         """`inflation` is for what the data say. A prior is as good as it was."""
         follow, factors = self.follow[-1], self.prior_share + (1.0 - self.prior_share) * inflation
         return np.sqrt(factors * self.last_variance + (follow @ mount_covariance * follow).sum(axis=1))

@@ -12,6 +12,7 @@ from fastcal_ros.geometry.rotations import Array
 
 # Degrees of freedom of the Student t distribution that the residuals are taken to follow.
 _TAILS = 5.0
+_LEAST_SLOPE = 0.3
 # Mean squared sigmas per residual, beyond which a measurement is an outlier.
 OUTLIER = 8.0
 
@@ -41,6 +42,14 @@ def robust_slope(misfit: Array, size: int) -> float:
     """The true curvature of the robust loss, as a share of the one that the weights imply."""
     weights = robust_weights(misfit, size)
     return float((weights * (1.0 - 2.0 * misfit / (_TAILS + size * misfit))).sum() / weights.sum())
+
+
+def robust_variance(level: Array, size: int) -> Array:
+    """A parameter's variance over the formal one, where its weighted residuals have this mean square.
+
+    The noisier its own rows are, the flatter the robust loss is along it.
+    """
+    return np.asarray(level / np.maximum(1.0 - 2.0 * level / (_TAILS + size), _LEAST_SLOPE) ** 2)
 
 
 def variances(coefficients: Array, features: Array, known: Array) -> Array:

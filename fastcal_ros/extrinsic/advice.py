@@ -86,6 +86,12 @@ def _lack(held: Array) -> str:
         if turns.any():
             return "The motion is a straight line. Turn left and right, then tilt the rig, to make the rest observable."
         return "Turn the rig more, about two different axes, to make the translation observable."
+    if turns.any() and (shifts | turns).all():
+        axis = axis_name(held[3:, turns.argmax()])
+        return (
+            f"The motion is nearly all along or about {axis}, which hides the rotation about it. Add straights and "
+            "tight curves or, if the odometry has no systematic error, lower svd_threshold."
+        )
     if not shifts.all():
         return "The motion keeps to one circle or one spot. Drive straight and along curves of different radii."
     axis = axis_name(held[:3, 0])

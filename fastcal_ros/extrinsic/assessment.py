@@ -12,7 +12,7 @@ from fastcal_ros.estimation.queue import entropy
 from fastcal_ros.estimation.truncated import TruncatedSystem, axis_scores, complement, hidden_directions, tidy, union
 from fastcal_ros.extrinsic.estimate import DRIFT_MEMORY, Estimate
 from fastcal_ros.extrinsic.prior import Knowledge, MountPrior
-from fastcal_ros.extrinsic.scatter import reduced_jacobian, scatter_of
+from fastcal_ros.extrinsic.scatter import block_excess, reduced_jacobian, scatter_of
 from fastcal_ros.extrinsic.scoring import mount_spectra
 from fastcal_ros.extrinsic.solve import Fit
 from fastcal_ros.extrinsic.trend import trend_of
@@ -158,7 +158,7 @@ class Assessment:
         equations, layout = self.fit.equations, self._layout
         follows = np.array([block.follows_mount for block in layout.block_of_value])
         values = self.fit.values[-1] - follows * np.clip(equations.blocks.follow[-1] @ step, -1.0, 1.0)
-        sigmas = equations.blocks.last_sigmas(covariance, self.scatter.inflation)
+        sigmas = equations.blocks.last_sigmas(covariance, self.scatter.inflation * block_excess(self.fit))
         sigmas = np.hypot(sigmas, self._pulls * equations.blocks.last_variance)
         held = ~equations.shown
         held |= equations.blocks.last_sigmas(self.fit.formal_covariance, 1.0) ** 2 > _MOSTLY_PRIOR * layout.priors**2

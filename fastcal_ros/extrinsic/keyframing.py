@@ -10,7 +10,7 @@ from fastcal_ros.extrinsic.clock import Clock
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.scoring import score
 from fastcal_ros.extrinsic.solve import Fit
-from fastcal_ros.extrinsic.span import fit_span, outlast, start_span
+from fastcal_ros.extrinsic.span import fit_span, outlast, rise_above_jitter, start_span
 from fastcal_ros.parameters import Config
 from fastcal_ros.sensors.model import Keyframer
 from fastcal_ros.sensors.motions import Motions
@@ -70,9 +70,11 @@ class Keyframing:
         if self._keyframer:
             self._keyframer.follow({name: block.values for name, block in estimate.blocks.items()})
 
-    def fit_span(self, fit: Fit, estimate: Estimate) -> None:
+    def fit_span(self, fit: Fit, estimate: Estimate, queue_is_full: bool) -> None:
         if self._keyframer and self._config.free_span:
-            fit_span(self._keyframer.rule, fit, estimate)
+            rise_above_jitter(self._keyframer.rule, fit)
+            if queue_is_full:
+                fit_span(self._keyframer.rule, fit, estimate)
 
     def motions(self, clock: Clock) -> Motions:
         """Those since the last call."""

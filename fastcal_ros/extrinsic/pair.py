@@ -176,8 +176,7 @@ class Pair:
 
     def _assess(self, fit: Fit) -> None:
         estimate = self.estimator.assess(fit, self.keyframing.minutes)
-        if self.queue.full:
-            self.keyframing.fit_span(fit, estimate)
+        self.keyframing.fit_span(fit, estimate, self.queue.full)
         if fit.problem.motions.clock[-1] == self.clock.epoch:  # Sample on with what the queue has found.
             self.keyframing.follow(estimate)
             if estimate.shows_offset:

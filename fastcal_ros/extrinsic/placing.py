@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcal_ros.extrinsic.blame import SAME_EVENT, who_moved
-from fastcal_ros.extrinsic.chaining import chained, inverted
+from fastcal_ros.extrinsic.chaining import chained, in_axes, inverted
 from fastcal_ros.extrinsic.change_log import Change
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.links import Links
 from fastcal_ros.extrinsic.loops import closed
 from fastcal_ros.extrinsic.pair import Pair
 from fastcal_ros.geometry.pose import Pose
+from fastcal_ros.geometry.rotations import Array
 
 
 class UnseenMove(NamedTuple):
@@ -64,6 +65,9 @@ def place(
     for name, link in linked.items():
         if _never_met(star[name], links.pairs[name].time_offset + star[hub].time_offset):
             mounts[name] = chained(mounts[hub], link)
+            if links.pairs[name].estimator.prior.guess is None:  # As it is when only the hub lacks one.
+                unseen = in_axes(mounts[hub].pose.rotation) @ link.held
+                mounts[name] = _held_at_guess(mounts[name], unseen, star[name])
             placement.through_hub.append(name)
     return placement
 
@@ -80,6 +84,15 @@ def _at_guess(pair: Pair, like: Estimate) -> Estimate:
     prior = pair.estimator.prior
     pose = Pose.identity() if prior.guess is None else pair.oriented(prior.guess)
     return replace(like, pose=pose, covariance=np.diag(prior.sigmas(6) ** 2), held=np.eye(6), scores=np.zeros(6))
+
+
+def _held_at_guess(mount: Estimate, directions: Array, pair: Pair) -> Estimate:
+    if pair.estimator.prior.guess is None:
+        return mount
+    guess, along = _at_guess(pair, mount), directions @ directions.T
+    across = np.eye(6) - along
+    covariance = across @ mount.covariance @ across + along @ guess.covariance @ along
+    return replace(mount, pose=mount.pose.plus(along @ guess.pose.minus(mount.pose)), covariance=covariance)
 
 
 def _moved(old: Estimate, new: Estimate) -> Estimate:

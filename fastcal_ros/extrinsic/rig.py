@@ -12,11 +12,13 @@ from fastcal_ros.extrinsic.blame import size_of
 from fastcal_ros.extrinsic.chaining import inverted
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.links import Links
+from fastcal_ros.extrinsic.loops import closed_offsets
 from fastcal_ros.extrinsic.pair import Pair
 from fastcal_ros.extrinsic.placing import UnseenMove, place
 from fastcal_ros.extrinsic.summary import Outcome, held_fields, pose_fields, summarise
 from fastcal_ros.notices import Notice, warning, with_notices
 from fastcal_ros.sensors.kind import SensorStream
+from fastcal_ros.sensors.model import TIME_OFFSET
 
 if TYPE_CHECKING:
     from fastcal_ros.sensors.lidar.floor import Level
@@ -40,6 +42,8 @@ def rig_result(
         if outcome := outcomes[name]:
             outcome = outcome._replace(mount=placement.mounts.get(name, outcome.mount))
         sensors[name] = summarise(pair, [other for other in pairs if other is not pair], frames, announced, outcome)
+    for name, offset in _agreed_offsets(star, links).items():
+        sensors[name] = replace(sensors[name], time_offset=offset)
     if links.hub and placement.is_afloat:
         sensors[links.hub] = _afloat(sensors[links.hub], placement.mounts[links.hub], links.hub, pairs[0])
     for name, move in placement.moves.items():
@@ -76,6 +80,21 @@ def _trusted(pairs: Mapping[str, Pair], outcomes: Mapping[str, Outcome | None]) 
     }
 
 
+def _agreed_offsets(star: Mapping[str, Pair], links: Links) -> dict[str, float]:
+    direct, linked = _measured_offsets(star), _measured_offsets(links.pairs)
+    if links.hub is None or links.hub not in direct:
+        return {}
+    return closed_offsets(direct, links.hub, {name: each for name, each in linked.items() if name in direct})
+
+
+def _measured_offsets(pairs: Mapping[str, Pair]) -> dict[str, tuple[float, float]]:
+    return {
+        name: (pair.time_offset, sigma)
+        for name, pair in pairs.items()
+        if pair.estimate and pair.is_usable and (sigma := pair.estimate.blocks[TIME_OFFSET.name].shown_sigma())
+    }
+
+
 def _afloat(result: SensorResult, mount: Estimate, hub: str, pair: Pair) -> SensorResult:
     reference = pair.parent.config.name
     text = (
@@ -101,6 +120,8 @@ def _after(move: UnseenMove, result: SensorResult) -> SensorResult:
 def _through_hub(link: SensorResult, hub: SensorResult, direct: SensorResult) -> SensorResult:
     """For a sensor that cannot be compared with the reference, or never moved together with it."""
     sigmas = link.time_offset_sigma, hub.time_offset_sigma
+    if direct.guess:
+        link = with_notices(link, [notice for notice in link.notices if notice["code"] != "placeholders"])
     if silent := [notice for notice in hub.notices if notice["code"] == "silent_reference"]:
         link = with_notices(replace(link, advice=hub.advice), [*silent, *link.notices])
     return replace(

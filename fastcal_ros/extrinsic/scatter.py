@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastcal_ros.estimation.covariance import Ratio, Scatter, following, measure_scatter, widening
+from fastcal_ros.estimation.noise import robust_variance
 from fastcal_ros.estimation.truncated import complement
 from fastcal_ros.extrinsic.problem import Equations
 from fastcal_ros.extrinsic.solve import Fit
@@ -47,6 +48,18 @@ def scatter_of(fit: Fit, jacobian: Array) -> Scatter:
         covariance=residuals.ABSORBED * scatter.covariance + walked,
         assumed=assumed + equations.blocks.considered_scatter,
     )
+
+
+def block_excess(fit: Fit) -> Array:
+    """For each value of the blocks, the factor on its variance where its own rows are noisier than their group.
+
+    A group has one variance, but wheels are rough in the very row that shows their turn scale and their clock.
+    """
+    rows = fit.equations.rows
+    columns = rows[:, :, fit.problem.layout.block_columns]
+    gradients = (rows[:, None, :, -1] @ columns)[:, 0]
+    level = (gradients**2).sum(axis=0) / (np.einsum("nij,nij->j", columns, columns) + 1e-300)
+    return np.maximum(robust_variance(level, fit.equations.residuals.freedom), 1.0)
 
 
 def _systematic(equations: Equations) -> Ratio:

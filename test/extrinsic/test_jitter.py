@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rigs import assert_found, rear_of
+from rigs import assert_found, nees, rear_of
 
 from fastcal_ros.estimation.jitter import Jitter
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.simulation import motions
-from fastcal_ros.simulation.rig import START_STAMP, Odometry
+from fastcal_ros.simulation.rig import START_STAMP, Odometry, SimulatedSensor, simulate
 
 MOUNT = Pose.from_values([0.4, -0.2, 0.3, 0.3, -0.5, 2.0])
 
@@ -73,3 +73,29 @@ def test_a_markers_pose_in_the_camera_is_named_with_its_remedy():
     streams["rear"] = replace(streams["rear"], poses=Pose.from_values(streams["rear"].poses).inverse().values())
     assert ".invert" in rear_of(streams).advice
     assert_found(rear_of(streams, rear={"invert": True}), MOUNT)
+
+
+def shaky(seed, path, duration, offset):
+    front = SimulatedSensor("front", drift=(2e-4, 1e-4), jitter=(0.01, 0.009))
+    return simulate([front, replace(front, name="rear", mount=MOUNT, time_offset=offset)], path, duration, seed)
+
+
+@pytest.mark.parametrize(("seed", "offset"), [(0, 0.04), (1, -0.03), (2, 0.1)])
+def test_the_time_offset_shows_through_jitter(seed, offset):
+    gentle = motions.free(np.random.default_rng(seed))
+    result = rear_of(shaky(seed, lambda times: gentle(0.7 * times), 60.0, offset))
+    assert not result.held_parameters and nees(result, MOUNT) < 25.0
+    assert abs(result.time_offset - offset) < min(0.006, 3.5 * result.time_offset_sigma)
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_fast_car_s_turns_show_through_jitter(seed):
+    slow = motions.planar(np.random.default_rng(seed))
+
+    def car(times):
+        poses = slow(0.35 * times)
+        return Pose(34.0 * poses.translation, poses.quaternion)
+
+    result = rear_of(shaky(seed, car, 120.0, 0.0))
+    assert result.held[0] == "translation along z (the height)" and not result.changes
+    assert np.linalg.norm(result.pose.minus(MOUNT)[:2]) < 0.15 and nees(result, MOUNT) < 25.0

@@ -6,9 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import yaml
 from rigs import fed, restarted
 
 import fastcal_ros
+from fastcal_ros.documents.exports.forms import kalibr
+from fastcal_ros.documents.exports.mounts import exportable
 from fastcal_ros.errors import InputError
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.guide.progress import Progress
@@ -242,3 +245,8 @@ def test_a_monocular_reference_finds_the_point_and_keeps_it_over_a_restart(drone
 def test_the_guide_does_not_wait_for_a_point_s_rotation(drone):
     progress = Progress.of(calibrate(drone[0]).sensors["gnss"], ground=False, tolerance=3.0)
     assert progress.done and "positions only" in progress_lines(progress, "gnss")[-1].text
+
+
+def test_an_antenna_is_no_camera_of_a_kalibr_chain(drone):
+    chain = yaml.safe_load(kalibr("ins", exportable(calibrate(drone[0]))))
+    assert [camera["name"] for camera in chain.values()] == ["ins"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from rigs import assert_found, fed, guess_near, nees, restarted
 
-from benchmarks.rigs import mount_of
+from benchmarks.rigs import mount_of, rough_wheels
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.report.terminal.table import result_table
 from fastcal_ros.simulation import trials
@@ -55,6 +55,19 @@ def test_a_rough_reference_does_not_spoil_two_good_sensors():
         alone.append(trials.calibrate(pair).sensors["right"].pose.distance_to(truth))
         assert nees(left, LEFT) < 25.0 and nees(right, RIGHT) < 25.0
     assert (np.mean(together, axis=0) < 1.3 * np.mean(alone, axis=0)).all()
+
+
+def test_beside_rough_wheels_two_sensors_agree_in_the_plane_and_in_time():
+    gaps, offsets = [], []
+    for seed in range(4):
+        streams = rig(seed, "planar", 60.0)
+        streams["base"] = rough_wheels(seed, 60.0)
+        left, right = trials.calibrate(streams).sensors.values()
+        pair = trials.calibrate({name: streams[name] for name in ("left", "right")}).sensors["right"]
+        gap = LEFT.rotation @ left.pose.motion_to(right.pose).minus(pair.pose)[:3]
+        gaps.append([np.linalg.norm(gap[:2]), abs(right.time_offset - left.time_offset - pair.time_offset)])
+        offsets += [each.time_offset / each.time_offset_sigma for each in (left, right)]
+    assert (np.mean(gaps, axis=0) < 0.001).all() and np.sqrt(np.mean(np.square(offsets))) < 1.7
 
 
 @pytest.mark.parametrize("odd", ["base", "left", "right"])
@@ -189,3 +202,15 @@ def test_no_message_waits_for_more_than_one_solve():
         engine.add(name, stamp, values)
         solves.append(sum(count for _, count in engine.progress()))
     assert solves[-1] > 30 and np.diff(solves).max() == 1
+
+
+def test_a_sensor_placed_through_a_hub_with_no_guess_is_held_at_its_own():
+    streams, guess = (
+        rig(motion="planar", duration=70.0),
+        RIGHT.plus(np.array([0.03, 0.03, 0.03, 0.0, 0.0, 0.0])).values().tolist(),
+    )
+    streams.update(base=during(streams["base"], 0.0, 25.0), right=during(streams["right"], 35.0, 70.0))
+    result = trials.calibrate(streams, **{"right.initial_guess": guess}).sensors["right"]
+    assert_found(result, RIGHT, held=1)
+    assert result.translation[2] == pytest.approx(guess[2], abs=0.003) and "placeholders" not in codes(result)
+    assert result.sigmas[2] < 0.1

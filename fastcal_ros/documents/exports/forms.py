@@ -95,7 +95,8 @@ def kalibr(reference: str, mounts: Sequence[Mount], imu: str | None = None) -> s
     if imu is None and len(imus) > 1:
         raise InputError(f"a camera chain has one IMU, but the result has {', '.join(imus)}: choose one with --imu")
     imu = imu or next(iter(imus), None)
-    cameras = [name for name in T_reference if name not in (imu, *imus)]
+    points = [mount.name for mount in mounts if any(each["code"] == "no_orientation" for each in mount.result.notices)]
+    cameras = [name for name in T_reference if name not in (imu, *imus, *points)]
     if not cameras:
         raise InputError(f"with '{imu}' as the IMU, no sensor is left to be a camera: leave out --imu")
     chain: dict[str, dict[str, Any]] = {}

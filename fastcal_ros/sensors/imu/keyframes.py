@@ -14,7 +14,7 @@ from fastcal_ros.sensors.imu.conventions import Correction
 from fastcal_ros.sensors.imu.motions import InertialMotions
 from fastcal_ros.sensors.imu.preintegration import Integrals, bend
 from fastcal_ros.sensors.model import Keyframer
-from fastcal_ros.sensors.odometry.keyframes import rate_and_roughness
+from fastcal_ros.sensors.odometry.rates import Rate
 from fastcal_ros.streams.history import CHAIN, POSE, POSITION, QUATERNION, STAMP, Trajectory
 from fastcal_ros.streams.keyframes import SHIFTS, KeyframeRule
 
@@ -60,7 +60,7 @@ class InertialKeyframer(Keyframer):
         integrals = Integrals(samples.stamps - samples.stamps[0], *self.correction.applied(samples.rows))
         felt = integrals.over((stamps + to_imu - samples.stamps[0])[:, None] + _REACH * SHIFTS)
         early, imu_motion, late = np.concatenate([felt.bend, felt.turn], axis=-1)
-        rate, roughness = rate_and_roughness(early, imu_motion, late, _REACH)
+        rate, roughness = Rate.of(early, imu_motion, late, _REACH)
 
         spans = np.diff(stamps, axis=0)
         back = rotations.conjugate(rows[keys[1], QUATERNION])

@@ -9,19 +9,12 @@ from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.sensors.model import Keyframer
 from fastcal_ros.sensors.odometry.motions import RigidMotions
+from fastcal_ros.sensors.odometry.rates import LEAST_REACH, Rate, RateChoice
 from fastcal_ros.streams.history import CHAIN, POSE, POSITION, QUATERNION, STAMP, VARIANCES, Trajectory
-from fastcal_ros.streams.keyframes import SHIFTS
+from fastcal_ros.streams.keyframes import SHIFTS, KeyframeRule
 
-# Seconds before and after a keyframe over which its velocity is measured.
-_MIN_REACH = 0.05
 # At a station the rig stands if it moves less than these metres and radians, within these seconds each way.
 _STANDING, _STANDING_REACH = 0.03, 0.25
-
-
-def rate_and_roughness(early: Array, motion: Array, late: Array, reach: float) -> tuple[Array, Array]:
-    """From a motion sampled `reach` seconds early and late: its change per second, and the squared noise of that."""
-    roughness = ((late + early - 2.0 * motion) / (2.0 * reach)) ** 2
-    return (late - early) / (2.0 * reach), roughness.reshape(-1, 2, 3).sum(axis=2)
 
 
 def _stands(trajectory: Trajectory, stamps: Array) -> Array:
@@ -32,6 +25,10 @@ def _stands(trajectory: Trajectory, stamps: Array) -> Array:
 class OdometryKeyframer(Keyframer):
     """Puts keyframes on the slower stream's stamps, whenever the reference has moved far enough."""
 
+    def __init__(self, rule: KeyframeRule) -> None:
+        super().__init__(rule)
+        self._rates = RateChoice()
+
     def motions(self, reference: Trajectory, sensor: Trajectory, offset: float) -> RigidMotions:
         if min(len(reference), len(sensor)) < 2:
             return RigidMotions.blank()
@@ -39,11 +36,13 @@ class OdometryKeyframer(Keyframer):
         reference_is_slow = stations or reference.period > 1.05 * sensor.period
         slow, fast = (reference, sensor) if reference_is_slow else (sensor, reference)
         to_fast, to_reference = (-offset, 0.0) if reference_is_slow else (offset, offset)
-        reach = max(fast.period, _MIN_REACH)
+        reach = max(fast.period, LEAST_REACH)
         if stations:
             rows, beside = self.rule.shared(slow, fast, to_fast, to_reference)
         else:
             rows, beside = self.rule.covered(slow, fast, to_fast, to_reference, reach)
+            ripe = rows[:, STAMP] <= min(slow.stamps[-1], fast.stamps[-1] - to_fast) - self._rates.lead
+            rows, beside = rows[ripe], beside[ripe]
         if not len(rows):
             return RigidMotions.blank()
         times = rows[:, STAMP] + to_reference
@@ -63,7 +62,9 @@ class OdometryKeyframer(Keyframer):
         )
         moved = sampled[0].motion_to(sampled[1])
         early, fast_motion, late, slow_motion = np.concatenate([moved.translation, rotations.log(moved.quaternion)], -1)
-        rate, roughness = rate_and_roughness(early, fast_motion, late, reach)
+        usual = Rate.of(early, fast_motion, late, reach)
+        choices = () if slow.at_stations else (fast, slow)
+        of_fast, of_slow = self._rates.clearest(usual, choices, (stamps, ends[..., STAMP]))
         slow_variance = ends[:, :, VARIANCES].sum(axis=0)
         fast_variance = beside[first, VARIANCES] + beside[last, VARIANCES]
 
@@ -73,9 +74,10 @@ class OdometryKeyframer(Keyframer):
         if reference_is_slow:
             motions.reference, motions.reference_variance = slow_motion, slow_variance
             motions.sensor, motions.sensor_variance, motions.chain = fast_motion, fast_variance, beside[first, CHAIN]
-            motions.sensor_rate, motions.sensor_roughness = -rate, roughness
         else:
             motions.sensor, motions.sensor_variance, motions.chain = slow_motion, slow_variance, rows[first, CHAIN]
             motions.reference, motions.reference_variance = fast_motion, fast_variance
-            motions.reference_rate, motions.reference_roughness = rate, roughness
+        of_reference, of_sensor = (of_slow, of_fast) if reference_is_slow else (of_fast, of_slow)
+        motions.reference_rate, motions.reference_roughness = of_reference
+        motions.sensor_rate, motions.sensor_roughness = -of_sensor.change, of_sensor.roughness
         return motions
