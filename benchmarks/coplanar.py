@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.figures import save
 from benchmarks.planar_drives import error_of, run, track_of, winding
-from benchmarks.tables import print_table
+from benchmarks.recordings import WITH_REFERENCE, Case, data_folder
+from benchmarks.tables import error_text, print_table
 from fastcal_ros.coplanar import se2
 from fastcal_ros.coplanar.banded import Band
 from fastcal_ros.coplanar.likelihood import Linearisation, Observations, maximise
+from fastcal_ros.coplanar.result import planar_part
+from fastcal_ros.coplanar.rig import calibrate_rig
 from fastcal_ros.coplanar.start import ClosedForm
 from fastcal_ros.geometry.rotations import Array
+from fastcal_ros.recordings.collector import Collector
+from fastcal_ros.recordings.sources import open_recording
 from fastcal_ros.report.html.plots import AMBER, BLUE, GREY
 
 INCREMENTS, MOUNTS, RUNS = 400, 30, 200
@@ -103,7 +109,20 @@ def seconds_for(count: int) -> float:
     return time.process_time() - began
 
 
+def recording_row(case: Case, folder: Path) -> list[str]:
+    first, second = case.files(folder)
+    with open_recording([f"a={first}", f"b={second}"], case.parameters) as recording:
+        result = calibrate_rig(recording.config, Collector(recording, []).read(), {}).result.sensors["b"]
+    x, y, yaw = error_of(np.array([result.x, result.y, result.yaw]), planar_part(case.truth))
+    return [case.name, error_text((np.hypot(x, y), np.degrees(abs(yaw))))]
+
+
 def main() -> None:
+    if folder := data_folder():
+        level = [case for case in WITH_REFERENCE if case.name in ("turtlebot", "car, INS")]
+        print_table(
+            "Real recordings", ["Recording", "Error in the plane"], (recording_row(each, folder) for each in level)
+        )
     random = np.random.default_rng(0)
     trials = [trial(random) for _ in range(MOUNTS)]
 
