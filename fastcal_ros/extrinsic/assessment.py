@@ -25,6 +25,7 @@ from fastcal_ros.sensors.model import TIME_OFFSET
 _CLEARLY = 2.0
 # The share of the Jacobian's noise that is left in it, and so shrinks the lever arm.
 _SHRINKING = 0.25
+_HELD_OFFSET_SIGMA = 0.1  # Seconds.
 _DRIFT_NODES = 5  # The fewest from which a clock's rate is taken.
 _MOSTLY_PRIOR = 0.5  # A value that keeps this share of its prior's variance counts as held.
 
@@ -128,6 +129,9 @@ class Assessment:
         pull = _SHRINKING * equations.noise_information[:, ~self._is_rotation] @ self.fit.mount.translation.ravel()
         through_blocks = self._pulls[:, None] * equations.blocks.follow.mean(axis=0)
         biases = np.outer(pull, pull) + through_blocks.T @ through_blocks
+        if self.fit.model.offset and not self.fit.shows_offset:  # Noise may hide a change of speed that still pulls.
+            late = _HELD_OFFSET_SIGMA * np.einsum("nr,nri->i", equations.timing, self._jacobian)
+            biases += np.outer(late, late)
         covariance = system.covariance(self.scatter.widened + biases, prior_covariance)
         for first in range(0, len(covariance), 6):
             _allow_for_arc(covariance[first : first + 6, first : first + 6])

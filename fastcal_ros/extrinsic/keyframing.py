@@ -10,7 +10,7 @@ from fastcal_ros.extrinsic.clock import Clock
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.scoring import score
 from fastcal_ros.extrinsic.solve import Fit
-from fastcal_ros.extrinsic.span import fit_span, outlast, rise_above_jitter, start_span
+from fastcal_ros.extrinsic.span import fit_span, outlast, start_span
 from fastcal_ros.parameters import Config
 from fastcal_ros.sensors.model import Keyframer
 from fastcal_ros.sensors.motions import Motions
@@ -30,7 +30,7 @@ class Keyframing:
         self.count = 0
         self.minutes = 0.0
         self.turning = np.zeros(3)
-        self._config, self._reference, self._sensor = config, reference, sensor
+        self.config, self._reference, self._sensor = config, reference, sensor
         self._keyframer: Keyframer | None = None
         self._paused_at = -math.inf
         self._backlog = Motions.blank()
@@ -56,9 +56,9 @@ class Keyframing:
 
     def resume(self, fit: Fit, clock: Clock) -> None:
         """Sample as `fit` has found. The history may begin with the trouble that has just ended, which is left out."""
-        self._keyframer = fit.model.keyframer(self._config, self.cursor)
+        self._keyframer = fit.model.keyframer(self.config, self.cursor)
         self._keyframer.follow(fit.latest)
-        if self._config.free_span and not self.count:
+        if self.config.free_span and not self.count:
             start_span(self._keyframer.rule, fit, max(self._reference.cleaner.period, self._sensor.cleaner.period))
         self._chunks_at_overlap = self._reference.chunks, self._sensor.chunks
         backlog = self.motions(clock)
@@ -70,11 +70,9 @@ class Keyframing:
         if self._keyframer:
             self._keyframer.follow({name: block.values for name, block in estimate.blocks.items()})
 
-    def fit_span(self, fit: Fit, estimate: Estimate, queue_is_full: bool) -> None:
-        if self._keyframer and self._config.free_span:
-            rise_above_jitter(self._keyframer.rule, fit)
-            if queue_is_full:
-                fit_span(self._keyframer.rule, fit, estimate)
+    def fit_span(self, fit: Fit, estimate: Estimate) -> None:
+        if self._keyframer and self.config.free_span:
+            fit_span(self._keyframer.rule, fit, estimate)
 
     def motions(self, clock: Clock) -> Motions:
         """Those since the last call."""
@@ -82,7 +80,7 @@ class Keyframing:
             backlog, self._backlog = self._backlog, Motions.blank()
             return backlog
         clock.advance(self.cursor)
-        if self._config.free_span:
+        if self.config.free_span:
             outlast(self._keyframer.rule, max(self._reference.cleaner.stamp_error, self._sensor.cleaner.stamp_error))
         before = self._keyframer.rule.overlap_end
         motions = self._keyframer.motions(self._reference.trajectory, self._sensor.trajectory, clock.offset)

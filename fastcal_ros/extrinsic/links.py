@@ -70,7 +70,7 @@ class Links:
 
     def notices(self, name: str, star: Mapping[str, Pair]) -> list[Notice]:
         """For a sensor that does not fit the reference: which of the two is the odd one out."""
-        if star[name].status != "inconsistent":
+        if star[name].status != "inconsistent" or star[name].faults.blocking:
             return []
         if all(pair.status == "inconsistent" for pair in star.values()):
             if not any(link.is_usable for link in self.pairs.values()):

@@ -23,6 +23,7 @@ from fastcal_ros.extrinsic.prior import MountPrior
 from fastcal_ros.extrinsic.scoring import Scored, score
 from fastcal_ros.extrinsic.snapshot import Snapshot, set_apart
 from fastcal_ros.extrinsic.solve import Fit
+from fastcal_ros.extrinsic.span import is_brief, stride_above_jitter
 from fastcal_ros.extrinsic.steadiness import Steadiness
 from fastcal_ros.extrinsic.stream_faults import StreamFaults
 from fastcal_ros.extrinsic.synchronisation import Synchroniser
@@ -61,6 +62,7 @@ class Pair:
         self._candidates = Candidates(config)
         self._detector = ChangeDetector()
         self._batch = batch
+        self._stride: float | None = None  # Metres, when the motions have turned out to be too short.
 
     def advance(self, final: bool) -> Iterator[None]:
         """FastCal's Algorithm 1, on what the two streams have received since the last call.
@@ -85,6 +87,8 @@ class Pair:
         self.faults.update(self.clock.offset)
         if self.synchroniser.remodel():
             self._remodel()
+        if self._stride:
+            self._lengthen(self._stride)
         if self.faults.blocking:
             self._unlock(self.keyframing.cursor)
         if self.synchroniser.locked or self.faults.blocking:
@@ -108,6 +112,16 @@ class Pair:
         else:
             self.estimator.fit = None
             self._unlock(min(self.keyframing.began, self.keyframing.cursor))
+
+    def _lengthen(self, stride: float) -> None:
+        """Cuts the history into longer motions. The short ones have misled the fit and the alignment alike."""
+        self.keyframing.config = self.synchroniser.config = replace(self.config, keyframe_translation=stride)
+        self.queue.restore([each for each in self.queue.segments if not is_brief(each.data)], self.queue.now)
+        cursor, changes = self.keyframing.cursor, [change.time for change in self.log.changes]
+        since = max([min(self.keyframing.began, cursor), *(time for time in changes if time < cursor)])
+        self._stride, self.steadiness = None, Steadiness()
+        self._remodel()
+        self._unlock(since)
 
     def _keyframe(self, final: bool) -> Iterator[Motions]:
         synchroniser, keyframing = self.synchroniser, self.keyframing
@@ -176,7 +190,10 @@ class Pair:
 
     def _assess(self, fit: Fit) -> None:
         estimate = self.estimator.assess(fit, self.keyframing.minutes)
-        self.keyframing.fit_span(fit, estimate, self.queue.full)
+        if self.queue.full:
+            self.keyframing.fit_span(fit, estimate)
+        if self.config.free_span and self.keyframing.config is self.config:
+            self._stride = stride_above_jitter(fit, estimate)
         if fit.problem.motions.clock[-1] == self.clock.epoch:  # Sample on with what the queue has found.
             self.keyframing.follow(estimate)
             if estimate.shows_offset:
@@ -309,6 +326,7 @@ class Pair:
         if model.offset and saved.estimate is not None:
             self.clock.offset = saved.offset
         self.queue.restore(set_apart(saved.segments), saved.minutes)
+        self.keyframing.turning += sum(np.abs(each.rotation_vectors()).sum(axis=0) for each in self.queue.data)
         estimator.refit(self.queue, model)
         if not estimator.prior.has_guess(saved.guess):
             self.set_guess(estimator.prior.guess)

@@ -13,7 +13,7 @@ from fastcal_ros.estimation.elimination import EliminatedBlocks, reduce_to_mount
 from fastcal_ros.estimation.random_walks import EliminatedWalks, choose_walks
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.geometry.rotations import Array
-from fastcal_ros.sensors.model import Model, Values
+from fastcal_ros.sensors.model import TIME_OFFSET, Model, Values
 from fastcal_ros.sensors.motions import Motions
 from fastcal_ros.sensors.residuals import Residuals
 
@@ -34,6 +34,7 @@ class Equations:
     precision: Array  # (groups, motions), with the robust and the decay weights.
     rows: Array  # (motions, rows, columns): the whitened Jacobian, and the whitened residual as last column.
     alone: Array  # The whitened columns of the mounts, as each motion would have them without its neighbours.
+    timing: Array  # The time offset's column of `rows`, also where it is held.
     jittery: list[bool]  # For each group, whether nearly all of its noise is jitter. Empty if that was not asked.
     information: Array
     noise_information: Array  # What the noise in the Jacobian would give alone.
@@ -104,6 +105,7 @@ class Problem:
             misfit = (residuals.by_group(rows[:, :, -1] ** 2) / variances).sum(axis=0) / residuals.freedom
             precision = noise.robust_weights(misfit, residuals.freedom) * self.decay / variances
         rows *= residuals.by_row(np.sqrt(precision))[:, :, None]
+        timing = rows[:, :, layout.mount_size + layout.index(TIME_OFFSET.name)].copy()
         rows[:, :, layout.block_columns] *= shown[self.node, None, :]
         active = np.asarray(shown.any(axis=0))
 
@@ -124,6 +126,7 @@ class Problem:
             precision,
             rows,
             alone,
+            timing,
             [jitter is not None and jitter.drift <= _JITTERY for jitter in jitters],
             information,
             residuals.noise_information(precision, jitters),

@@ -45,7 +45,7 @@ class Synchroniser:
         self.trouble: Notice | None = None
         self.failed: Trial | None = None  # The best fit of streams that are in trouble.
         self.corrections: Sequence[Notice] = ()
-        self._config, self._reference, self._sensor = config, reference, sensor
+        self.config, self._reference, self._sensor = config, reference, sensor
         self._passed = self._checked = 0  # Motions since the lock.
         self._next_attempt, self._wait = -math.inf, _FIRST_WAIT
 
@@ -76,7 +76,7 @@ class Synchroniser:
             return None
         self._next_attempt = self._reference.latest + self._wait
         self._wait = min(_BACK_OFF * self._wait, _LONGEST_WAIT)
-        found = align(reading, self.names, self._config, prior, [offset, self.arrival_offset], final)
+        found = align(reading, self.names, self.config, prior, [offset, self.arrival_offset], final)
         # Streams that have fitted before are not condemned for failing at some other offset.
         if found is None or (found.trouble and self._passed and abs(found.trial.offset - offset) > NEAR):
             return None
@@ -95,9 +95,9 @@ class Synchroniser:
         if not due and not (final and self._checked < min(self._passed, _CHECKS[-1])):
             return True
         self._checked = self._passed
-        if (trial := attempt(self._reading(since), self._config, prior, offset)) is None:
+        if (trial := attempt(self._reading(since), self.config, prior, offset)) is None:
             return True
-        if trouble := Consistency(self.names, self._config, prior).explanation(trial):
+        if trouble := Consistency(self.names, self.config, prior).explanation(trial):
             self.trouble, self.failed = trouble, trial
             return False
         self.dependent = self.kinds[0].gives_poses and self.kinds[1].gives_poses and is_dependent(trial)

@@ -38,5 +38,6 @@ class Announcer:
 
 
 def _gist(notice: Notice) -> tuple[str, str]:
-    """A distance changes a little with every solve, which is no news."""
-    return notice["code"], re.sub(r"[\d.]+ (mm|degrees|px)", "", notice["text"])
+    """A distance changes a little with every solve, and so does any number in a note, which is no news."""
+    numbers = r"-?\d+\.\d+" if notice["level"] == "note" else r"[\d.]+ (mm|degrees|px)"
+    return notice["code"], re.sub(numbers, "", notice["text"])

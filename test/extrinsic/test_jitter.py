@@ -88,14 +88,31 @@ def test_the_time_offset_shows_through_jitter(seed, offset):
     assert abs(result.time_offset - offset) < min(0.006, 3.5 * result.time_offset_sigma)
 
 
-@pytest.mark.parametrize("seed", [0, 2])
-def test_a_fast_car_s_turns_show_through_jitter(seed):
+def car(seed):
+    """At 7 m/s."""
     slow = motions.planar(np.random.default_rng(seed))
 
-    def car(times):
+    def path(times):
         poses = slow(0.35 * times)
         return Pose(34.0 * poses.translation, poses.quaternion)
 
-    result = rear_of(shaky(seed, car, 120.0, 0.0))
+    return path
+
+
+@pytest.mark.parametrize(("seed", "offset"), [(0, 0.0), (2, 0.0), (1, 0.25)])
+def test_a_fast_car_s_turns_and_timing_show_through_jitter(seed, offset):
+    result = rear_of(shaky(seed, car(seed), 120.0, offset))
     assert result.held[0] == "translation along z (the height)" and not result.changes
     assert np.linalg.norm(result.pose.minus(MOUNT)[:2]) < 0.15 and nees(result, MOUNT) < 25.0
+    assert result.time_offset == pytest.approx(offset, abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_offset_that_jitter_hides_widens_the_mount_s_sigmas(seed):
+    streams = shaky(seed, car(seed), 40.0, 0.15)
+    held, given = (
+        rear_of(streams, keyframe_translation=3.0, rear={"estimate_time_offset": is_estimated})
+        for is_estimated in (True, False)
+    )
+    assert held.held_parameters == ["time_offset"] and nees(held, MOUNT) < 25.0
+    assert held.sigmas[1] > 1.4 * given.sigmas[1]

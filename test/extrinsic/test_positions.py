@@ -250,3 +250,18 @@ def test_the_guide_does_not_wait_for_a_point_s_rotation(drone):
 def test_an_antenna_is_no_camera_of_a_kalibr_chain(drone):
     chain = yaml.safe_load(kalibr("ins", exportable(calibrate(drone[0]))))
     assert [camera["name"] for camera in chain.values()] == ["ins"]
+
+
+def test_a_lasting_loss_of_the_fix_is_named(drone):
+    streams, _ = drone
+    gnss = streams["gnss"]
+    for lost_from, is_named in ((30.0, True), (60.0, False)):
+        lost = replace(gnss, poses=np.where(gnss.times[:, None] > lost_from, np.nan, gnss.poses))
+        assert ("no_fix" in codes(calibrate({**streams, "gnss": lost}).sensors["gnss"])) == is_named
+
+
+def test_an_antenna_as_the_reference_is_not_said_to_disagree(drone):
+    streams, _ = drone
+    twin = replace(streams["ins"], stamps=streams["ins"].stamps + 0.01)
+    for result in calibrate({"gnss": streams["gnss"], "ins": streams["ins"], "twin": twin}).sensors.values():
+        assert result.status == "inconsistent" and "odd_one_out" not in codes(result)

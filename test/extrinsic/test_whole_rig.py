@@ -214,3 +214,9 @@ def test_a_sensor_placed_through_a_hub_with_no_guess_is_held_at_its_own():
     assert_found(result, RIGHT, held=1)
     assert result.translation[2] == pytest.approx(guess[2], abs=0.003) and "placeholders" not in codes(result)
     assert result.sigmas[2] < 0.1
+
+
+def test_a_restarted_ground_robot_is_not_told_to_wave():
+    streams = rig(motion="planar")
+    engine = fed({name: streams[name] for name in ("base", "left")})
+    assert restarted(engine).result().sensors["left"].advice == engine.result().sensors["left"].advice

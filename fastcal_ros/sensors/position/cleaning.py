@@ -15,7 +15,7 @@ from fastcal_ros.streams.cleaning import MAX_POSITION, Cleaner
 from fastcal_ros.streams.history import CHAIN, POSE, POSITION, QUATERNION, STAMP, longest_wait
 
 _RESOLUTION = 1.0  # Metres by which two senders must differ. One receiver hops by less between RTK and float.
-_LEAST_HOLE = 1.0  # Seconds.
+_LEAST_HOLE, _OUTAGE = 1.0, 30.0  # Seconds.
 
 
 class PositionCleaner(Cleaner):
@@ -28,12 +28,14 @@ class PositionCleaner(Cleaner):
     def __init__(self, config: SensorConfig, dropped: Counter[str], first_chain: int) -> None:
         super().__init__(config, dropped, first_chain)
         self._last_stamp, self._last_position = np.empty(0), np.full((1, 3), np.nan)
+        self._heard_until, self._fixed_until = 0.0, -np.inf
 
     def notices(self) -> list[Notice]:
         name = self._config.name
         notices = [note("no_orientation", f"{name} gives positions only, so its rotation is held.")]
-        if self._dropped["no_fix"] and not len(self._last_stamp):
-            text = f"{name} has had no fix with an altitude: check its status, and its view of the sky."
+        if self._dropped["no_fix"] and self._heard_until - self._fixed_until > _OUTAGE:
+            lately = " lately" if len(self._last_stamp) else ""
+            text = f"{name} has had no fix with an altitude{lately}: check its status, and its view of the sky."
             notices.append(warning("no_fix", text))
         if self._config.estimate_scale:
             notices.append(warning("parameter_ignored", f"{name}.estimate_scale is ignored: give positions in metres."))
@@ -51,9 +53,11 @@ class PositionCleaner(Cleaner):
         if self._config.invert and self._config.kind == "position":
             with np.errstate(all="ignore"):
                 rows[:, POSE] = Pose.from_values(rows[:, POSE]).inverse().values()
+        self._heard_until = rows[-1, STAMP] if len(rows) else self._heard_until
         rows = self._drop(rows, ~(np.abs(rows[:, POSITION]).max(axis=1) < MAX_POSITION), "no_fix")
         if not len(rows):
             return rows
+        self._fixed_until = rows[-1, STAMP]
         # A driver may send its last fix again until it has a new one.
         positions = np.concatenate([self._last_position, rows[:, POSITION]])
         rows = self._drop(rows, (positions[1:] == positions[:-1]).all(axis=1), "repeated_fix")
