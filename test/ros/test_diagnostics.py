@@ -49,6 +49,9 @@ def test_a_new_code_or_new_words_are_news_and_a_new_distance_is_not():
     for code, text in [("a", "off by 3 mm"), ("a", "off by 4.5 mm"), ("b", "off by 5 mm"), ("b", "gone")]:
         announcer.log_new("rear", [warning(code, text)])
     assert log == ["rear: off by 3 mm", "rear: off by 5 mm", "rear: gone"]
+    for scale in (1.031, 1.032):
+        announcer.log_new("rear", [note("c", f"scale {scale}")])
+    assert log[3:] == ["rear: scale 1.031"]
 
 
 @pytest.mark.parametrize("wheels", ["base", "camera", None])
