@@ -75,10 +75,11 @@ def test_room_1_agrees_with_replay_and_reaches_its_figures(robot, start_node, da
     rows = [((logged - records[0][0]) * 1e-9, topic.name, 0.0, bytes(data)) for logged, topic, data in records]
     publishers = {topic: robot.node.create_publisher(kind, topic, RELIABLE) for topic, kind in types.items()}
     robot.play(rows, publishers, lambda topic, stamp, data: data, speed=10.0)
-    robot.wait_for(lambda: "silent_topic" in levels(robot) and result_of(robot).keyframes == replayed.keyframes)
+    # The span of a motion follows the first fit's noise, so the counts of keyframes need not agree.
+    turned = pytest.approx(replayed.turning[2], rel=0.1)
+    robot.wait_for(lambda: "silent_topic" in levels(robot) and result_of(robot).turning[2] == turned)
 
     found = result_of(robot)
-    print(found.translation, found.pose.distance_to(replayed.pose))
     assert int(robot.value("wheels", "messages")) + int(robot.value("lidar", "messages")) == len(rows)
     # The worker's poses come a little later than in replay, so the engine's chunks end elsewhere.
     assert found.dropped == replayed.dropped and is_near(found.pose, replayed.pose, 0.008, 0.4)
