@@ -8,11 +8,13 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.recordings import data_folder
+from benchmarks.tables import print_table
 from fastcal_ros.estimation.result import SensorResult
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.parameters import SensorConfig
@@ -68,21 +70,19 @@ def recorded(data: Path) -> Iterator[tuple[str, Array]]:
         yield label, np.array([errors(calibrate(streams).sensors["point"], np.array(truth), axes)])
 
 
+def row(label: str, runs: Array) -> list[str]:
+    found = runs[np.isfinite(runs[:, 0])] * [1e3, 1e3, 1.0]
+    (error, sigma, _), (worst, _, most) = (how(found if len(found) else runs, axis=0) for how in (np.median, np.max))
+    return [label, f"{len(found)}/{len(runs)}", f"{error:.0f}", f"{worst:.0f}", f"{sigma:.0f}", f"{most:.1f}"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=8)
     args, data = parser.parse_args(), data_folder()
-    print("| Case | Estimates | Median error, mm | Worst | Median sigma | Most sigmas |\n" + "|---" * 6 + "|")
-    for cases in (recorded(data) if data else (), simulated(args.seeds) if args.seeds else ()):
-        for label, rows in cases:
-            found = rows[np.isfinite(rows[:, 0])] * [1e3, 1e3, 1.0]
-            (error, sigma, _), (worst, _, most) = (
-                how(found if len(found) else rows, axis=0) for how in (np.median, np.max)
-            )
-            print(
-                f"| {label} | {len(found)}/{len(rows)} | {error:.0f} | {worst:.0f} | {sigma:.0f} | {most:.1f} |",
-                flush=True,
-            )
+    cases = chain(recorded(data) if data else (), simulated(args.seeds) if args.seeds else ())
+    header = ["Case", "Estimates", "Median error, mm", "Worst", "Median sigma", "Most sigmas"]
+    print_table("Lever arms", header, (row(*case) for case in cases))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fastcal_ros.coplanar.se2 import accumulate
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.simulation import motions
 from fastcal_ros.simulation.motions import Path
@@ -55,14 +56,6 @@ def rough_wheels(seed: int, duration: float) -> Odometry:
     """On the `planar` motion of this seed. They are noisy in distance and heading alone."""
     rng, times = np.random.default_rng(seed), np.arange(0.0, duration, 1.0 / 30.0)
     poses = motions.planar(rng)(times)
-    steps = poses[:-1].motion_to(poses[1:]).minus(Pose.identity()) + rng.normal(0.0, 0.004, (len(times) - 1, 6)) * [
-        1,
-        0,
-        0,
-        0,
-        0,
-        1,
-    ]
-    yaw = np.cumsum([0.0, *steps[:, 5]])
-    place = np.cumsum([0.0, *((steps[:, 0] + 1j * steps[:, 1]) * np.exp(1j * yaw[:-1]))])
-    return Odometry(times, START_STAMP + times, motions.on_floor(place.real, place.imag, yaw).values())
+    noise = rng.normal(0.0, 0.004, (len(times) - 1, 6)) * [1, 0, 0, 0, 0, 1]
+    steps = poses[:-1].motion_to(poses[1:]).minus(Pose.identity()) + noise
+    return Odometry(times, START_STAMP + times, motions.on_floor(*accumulate(steps[:, [0, 1, 5]]).T).values())

@@ -94,6 +94,10 @@ class SensorResult:
         return self.status in USABLE
 
 
+def gives_positions_only(sensor: SensorResult) -> bool:
+    return any(notice["code"] == "no_orientation" for notice in sensor.notices)
+
+
 @dataclass(frozen=True)
 class Result:
     """`sensors` has every sensor but the reference, by name. The rest is what was learned of a sensor alone."""

@@ -27,14 +27,13 @@ def who_moved(pair: Pair, change: Change, others: Sequence[Pair]) -> str | None:
 
 
 def change_notice(pair: Pair, change: Change, name: str | None) -> Notice:
-    who = name or f"{pair.own.config.name} or {pair.parent.config.name}"
-    time = pair.parent_time(change.time)
-    return warning(
-        "moved", f"{who} moved at time {time:.1f}, by about {size_of(change)}: the older motion was dropped."
-    )
+    words = move_words(pair, change, name, pair.parent_time(change.time))
+    return warning("moved", f"{words}: the older motion was dropped.")
 
 
-def size_of(change: Change) -> str:
+def move_words(pair: Pair, change: Change, name: str | None, time: float) -> str:
     """A part that the motion could not see is zero, and is left out."""
+    who = name or f"{pair.own.config.name} or {pair.parent.config.name}"
     sizes = (round(1e3 * change.shift[0]), "mm"), (round(np.degrees(change.shift[1]), 1), "degrees")
-    return " and ".join(f"{value} {unit}" for value, unit in sizes if value)
+    size = " and ".join(f"{value} {unit}" for value, unit in sizes if value)
+    return f"{who} moved at time {time:.1f}, by about {size}"

@@ -39,7 +39,7 @@ class MissingParts:
         """`to_other` is the time offset from this stream's stamps to the other's."""
         parts = self._stream.cleaner.parts
         if self._is_reference and self._stream.acts_as.is_point:
-            return error("no_orientation", _NO_REFERENCE.format(name=self._stream.config.name))
+            return self._notice("orientation")
         for name, (part, since) in list(self._missing.items()):
             if part is not parts[name] or part.since != since:
                 del self._missing[name]

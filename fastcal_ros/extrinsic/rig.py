@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from fastcal_ros.estimation.result import WHEEL_FACTORS, Result, SensorResult
-from fastcal_ros.extrinsic.blame import size_of
+from fastcal_ros.extrinsic.blame import move_words
 from fastcal_ros.extrinsic.chaining import inverted
 from fastcal_ros.extrinsic.estimate import Estimate
 from fastcal_ros.extrinsic.links import Links
@@ -81,9 +81,9 @@ def _trusted(pairs: Mapping[str, Pair], outcomes: Mapping[str, Outcome | None]) 
 
 
 def _agreed_offsets(star: Mapping[str, Pair], links: Links) -> dict[str, float]:
-    direct, linked = _measured_offsets(star), _measured_offsets(links.pairs)
-    if links.hub is None or links.hub not in direct:
+    if links.hub is None or links.hub not in (direct := _measured_offsets(star)):
         return {}
+    linked = _measured_offsets(links.pairs)
     return closed_offsets(direct, links.hub, {name: each for name, each in linked.items() if name in direct})
 
 
@@ -108,10 +108,8 @@ def _afloat(result: SensorResult, mount: Estimate, hub: str, pair: Pair) -> Sens
 
 def _after(move: UnseenMove, result: SensorResult) -> SensorResult:
     link, reference = move.link, move.link.config.reference.name
-    text = (
-        f"{move.who or f'{link.own.config.name} or {link.parent.config.name}'} moved at time {move.time:.1f}, by about "
-        f"{size_of(move.change)}, while {reference} was silent: the others place it until {reference} is back."
-    )
+    words = move_words(link, move.change, move.who, move.time)
+    text = f"{words}, while {reference} was silent: the others place it until {reference} is back."
     status = link.status if move.who and result.status == "converged" else "estimating"
     result = replace(result, status=status, changes=[*result.changes, move.time], moved=[*result.moved, move.who])
     return with_notices(result, [*result.notices, warning("moved", text)])

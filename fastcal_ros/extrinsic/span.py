@@ -45,13 +45,14 @@ def fit_span(rule: KeyframeRule, fit: Fit, estimate: Estimate) -> None:
 def stride_above_jitter(fit: Fit, estimate: Estimate) -> float | None:
     """The metres that a motion should travel, if the rig is so fast that jitter drowns its turns and its timing."""
     motions = fit.problem.motions
-    if len(motions) < _PATIENCE or not is_brief(motions) or median(norm(motions.rotation_vectors())) >= _GENTLE:
+    if not isinstance(motions, RigidMotions) or not all(fit.model.unscaled) or len(motions) < _PATIENCE:
+        return None
+    if not is_brief(motions) or median(norm(motions.rotation_vectors())) >= _GENTLE:
         return None
     is_hidden = estimate.held.shape[1] > 1 or (fit.model.offset and not estimate.shows_offset)  # One is the height.
-    if not isinstance(motions, RigidMotions) or not (is_hidden or _is_rough(estimate)):
+    if not (is_hidden or _is_rough(estimate)) or not _cancels(fit.equations.residuals):
         return None
-    speed = median(norm(motions.reference[:, :3]) / (motions.end - motions.start))
-    return float(speed * _LONGEST) if all(fit.model.unscaled) and _cancels(fit.equations.residuals) else None
+    return float(median(norm(motions.reference[:, :3]) / (motions.end - motions.start)) * _LONGEST)
 
 
 def is_brief(motions: Motions) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastcal_ros.estimation.guess import UNKNOWN_SIGMAS
 from fastcal_ros.estimation.moves import Move
-from fastcal_ros.estimation.result import AXES, SensorResult
+from fastcal_ros.estimation.result import AXES, SensorResult, gives_positions_only
 from fastcal_ros.extrinsic import advice as mount_advice
 from fastcal_ros.geometry.rotations import Array
 from fastcal_ros.intrinsic import advice as lens_advice
@@ -82,7 +82,7 @@ def _of_mount(result: SensorResult, ground: bool, tolerance: float) -> Progress:
         shares = _shares(covariance, np.array(result.unobservable).reshape(-1, 6), tolerance * _MOUNT_SIGMAS)
     names = tuple(AXES[axis] for axis in order)
     unreachable = names[2:3] * ground
-    if any(notice["code"] == "no_orientation" for notice in result.notices):
+    if gives_positions_only(result):
         unreachable, covariance = unreachable + names[3:], np.pad(covariance[:3, :3], (0, 3))
     return Progress(result.status, names, shares[order], unreachable, turning, covariance[order][:, order])
 

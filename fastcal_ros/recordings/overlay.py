@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial import cKDTree
 
+from fastcal_ros.coplanar.se2 import accumulate
 from fastcal_ros.estimation.result import WHEEL_FACTORS, Result
 from fastcal_ros.geometry import rotations
 from fastcal_ros.geometry.pose import Pose
@@ -93,9 +94,8 @@ def _with_wheel_factors(poses: Pose, factors: Mapping[str, float | None]) -> Pos
     steps = poses[:-1].motion_to(poses[1:])
     in_blocks = np.array([np.log(distance_scale or 1.0), np.log(turn_scale or 1.0), turn_per_metre or 0.0])
     right = corrected_strides(steps.translation @ [1.0, 1j, 0.0], rotations.log(steps.quaternion)[:, 2], in_blocks)
-    yaws = np.r_[0.0, np.cumsum(right.turns)]
-    places = np.r_[0.0, np.cumsum(right.places * np.exp(1j * yaws[:-1]))]
-    return Pose.from_values(np.column_stack([places.real, places.imag, np.zeros((len(yaws), 3)), yaws]))
+    path = accumulate(np.column_stack([right.places.real, right.places.imag, right.turns]))
+    return Pose.from_values(np.column_stack([path[:, :2], np.zeros((len(path), 3)), path[:, 2]]))
 
 
 def _lidar_poses(stretch: Stretch, calibration: _Calibration, stamps: Array) -> Pose:

@@ -14,6 +14,7 @@ import numpy as np
 from fastcal_ros.documents.exports.mounts import Mount, check_frames, decimals, origin_attributes
 from fastcal_ros.documents.yaml_files import dump_yaml
 from fastcal_ros.errors import InputError
+from fastcal_ros.estimation.result import gives_positions_only
 from fastcal_ros.geometry.pose import Pose
 from fastcal_ros.parameters import SensorConfig
 
@@ -95,7 +96,7 @@ def kalibr(reference: str, mounts: Sequence[Mount], imu: str | None = None) -> s
     if imu is None and len(imus) > 1:
         raise InputError(f"a camera chain has one IMU, but the result has {', '.join(imus)}: choose one with --imu")
     imu = imu or next(iter(imus), None)
-    points = [mount.name for mount in mounts if any(each["code"] == "no_orientation" for each in mount.result.notices)]
+    points = [mount.name for mount in mounts if gives_positions_only(mount.result)]
     cameras = [name for name in T_reference if name not in (imu, *imus, *points)]
     if not cameras:
         raise InputError(f"with '{imu}' as the IMU, no sensor is left to be a camera: leave out --imu")
